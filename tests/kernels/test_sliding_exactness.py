@@ -18,6 +18,7 @@ WAYS = {
     "tiny leaves": {"strategy": SLIDE, "largest_scanned_window": 0, "leaf_capacity": 4},
     "sets not kept": {"strategy": SLIDE, "largest_cached_span": -1},
     "tiny band": {"strategy": SLIDE, "band_capacity": 9},
+    "leap": {"strategy": tuning.STRATEGIES["leap"]},
     "recount": {"strategy": tuning.STRATEGIES["recount"], "shortest_merged_series": 0},
 }
 

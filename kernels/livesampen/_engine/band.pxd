@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport uint32_t
 
+from .crossing cimport Move
 from .memory cimport Arena
 from .slider cimport Slider
 from .sweep cimport Sweep
@@ -19,17 +20,10 @@ cdef class Band:
 
     cdef void close(self) noexcept nogil
     cdef void admit(self, double sample, uint32_t cell) noexcept nogil
-    cdef int move(
-        self, const double* x, double reach, double budget, Arena scratch, Watch* watch
-    ) except -1 nogil
+    cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil
     cdef bint _add(self, double distance, uint32_t cell, uint32_t new_cell) noexcept nogil
     cdef int _allocate(self) except -1 nogil
-    cdef void _sweep(self, Sweep* sweep, double reach) noexcept nogil
+    cdef int _unload(self, Sweep* sweep, Arena scratch) except -1 nogil
+    cdef void _sweep(self, Sweep* sweep, const Move* move) noexcept nogil
     cdef void _keep(self, Sweep* sweep, const double* x) noexcept nogil
-    cdef void _credit_listed(self, const double* x, double reach) noexcept nogil
-    cdef int _credit_swept(
-        self, Sweep* sweep, const double* x, double reach, Watch* watch
-    ) except -1 nogil
-    cdef void _credit(
-        self, const double* x, double reach, const Pair* pairs, Py_ssize_t count
-    ) noexcept nogil
+    cdef void _credit_listed(self, const Move* move) noexcept nogil

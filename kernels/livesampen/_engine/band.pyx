@@ -10,7 +10,9 @@ from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport uint64_t
 
 from .cells cimport slots_between
+from .crossing cimport credit, credit_cost, credit_swept, is_finite
 from .leaves cimport Leaf, Place
+from .ordering cimport Sorted
 from .rule cimport is_missing
 from .sweep cimport (
     PAIRS_AT_ONCE,
@@ -21,8 +23,7 @@ from .sweep cimport (
     start_sweep,
 )
 from .tuning cimport tuning
-from .vector cimport Counts, Crossing, loops
-from .watch cimport spend
+from .vector cimport loops
 
 
 cdef extern from * nogil:
@@ -30,9 +31,6 @@ cdef extern from * nogil:
 
 cdef enum:
     SCANNED_WORDS = 16
-
-# What crediting a pair costs for each step to its sides, in nanoseconds.
-cdef double CREDIT_COST = 1.5
 
 
 @cython.final
@@ -103,33 +101,29 @@ cdef class Band:
         self.count += 1
         return True
 
-    cdef int move(
-        self, const double* x, double reach, double budget, Arena scratch, Watch* watch
-    ) except -1 nogil:
-        """Bring the slider's counts to a new reach and give 1, or 0 if that is over the budget.
-
-        After 0 the caller must give the slider its counts at the new reach.
-        """
+    cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil:
+        """Make the move of the slider's counts and give 1, or 0 if that is over the budget."""
         cdef Sweep sweep
         cdef const uint32_t* edge
-        if not (0 <= reach < INFINITY and 0 <= self.slider.reach < INFINITY):
+        if not is_finite(move):
             self.close()
             return 0
-        if not self.low <= reach <= self.high:
+        if not (self.low <= move.crossing.low and move.crossing.high <= self.high):
             self._allocate()
-            start_sweep(&sweep, self.slider, scratch)
-            self._sweep(&sweep, reach)
+            self._unload(&sweep, scratch)
+            self._sweep(&sweep, move)
             if sweep.pairs > self.capacity:
                 # Too many to list. What remains is the gap around the new reach.
-                edge = sweep.high_ends if reach > self.slider.reach else sweep.low_ends
+                edge = sweep.high_ends if move.sign > 0 else sweep.low_ends
                 self.low, self.high = nearest_within(&sweep, edge), just_before_next(&sweep, edge)
                 self.count = 0
-                if sweep.pairs * CREDIT_COST * self.slider.shape.m > budget:
+                if credit_cost(move, sweep.pairs) > budget:
                     return 0
-                self._credit_swept(&sweep, x, reach, watch)
+                credit_swept(move, &sweep, self.pairs, self.slider.window, watch)
+                self.slider.forget_matches()
                 return 1
-            self._keep(&sweep, x)
-        self._credit_listed(x, reach)
+            self._keep(&sweep, move.crossing.x)
+        self._credit_listed(move)
         return 1
 
     cdef int _allocate(self) except -1 nogil:
@@ -141,12 +135,27 @@ cdef class Band:
             )
         return 0
 
-    cdef void _sweep(self, Sweep* sweep, double reach) noexcept nogil:
+    cdef int _unload(self, Sweep* sweep, Arena scratch) except -1 nogil:
+        """Start a sweep: copy the samples out of the leaves, with their places in the window."""
+        cdef Py_ssize_t size = self.slider.filled + PAIRS_AT_ONCE, count, i
+        scratch.release()
+        scratch.reserve(20 * size + 512)
+        cdef double* values = <double*>scratch.take(size, sizeof(double))
+        cdef uint32_t* places = <uint32_t*>scratch.take(size, sizeof(uint32_t))
+        cdef uint32_t oldest_cell = self.slider.oldest_cell, words = self.slider.words
+        count = self.slider.leaves.unload(values, places)
+        values[count] = NAN
+        for i in range(count):
+            places[i] = slots_between(oldest_cell, places[i], words)
+        sweep.order = Sorted(count, values, places)
+        return start_sweep(sweep, scratch)
+
+    cdef void _sweep(self, Sweep* sweep, const Move* move) noexcept nogil:
         """Find the pairs between the two reaches, and in a margin around them if the list can."""
-        cdef double low = min(reach, self.slider.reach), high = max(reach, self.slider.reach)
+        cdef double low = move.crossing.low, high = move.crossing.high
         cdef double width = min(0.7 * self.capacity / self.density, 64 * (high - low))
         # A standard deviation tends to keep its direction, so more of the margin lies ahead.
-        cdef double margin = width - (high - low), upward = 0.7 if reach == high else 0.3
+        cdef double margin = width - (high - low), upward = 0.7 if move.sign > 0 else 0.3
         if 3 * (high - low) < width < INFINITY:
             find_pairs(sweep, max(0, low - margin * (1 - upward)), high + margin * upward)
             self.density = sweep.pairs / width
@@ -168,8 +177,8 @@ cdef class Band:
         self.low = nearest_within(sweep, sweep.low_ends)
         self.high = just_before_next(sweep, sweep.high_ends)
 
-    cdef void _credit_listed(self, const double* x, double reach) noexcept nogil:
-        cdef double low = min(reach, self.slider.reach), high = max(reach, self.slider.reach)
+    cdef void _credit_listed(self, const Move* move) noexcept nogil:
+        cdef double low = move.crossing.low, high = move.crossing.high
         cdef double middle = low + (high - low) / 2, radius = max(high - middle, middle - low)
         cdef uint32_t oldest = self.slider.oldest_serial, filled = self.slider.filled
         cdef uint64_t near[SCANNED_WORDS]
@@ -186,35 +195,10 @@ cdef class Band:
                         crossing[found].one = self.pairs[i].one - oldest
                         crossing[found].other = self.pairs[i].other - oldest
                         found += is_live(self.pairs[i], oldest, filled)
-            self._credit(x, reach, crossing, found)
+            if found:
+                credit(move, crossing, found)
+                self.slider.forget_matches()
             first += 64 * words
-        self.slider.reach = reach
-
-    cdef int _credit_swept(
-        self, Sweep* sweep, const double* x, double reach, Watch* watch
-    ) except -1 nogil:
-        cdef Py_ssize_t count
-        while sweep.listed < sweep.order.count:
-            count = list_pairs(sweep, self.pairs, self.slider.window)
-            self._credit(x, reach, self.pairs, count)
-            spend(watch, count * CREDIT_COST * self.slider.shape.m, 1)
-        self.slider.reach = reach
-        return 0
-
-    cdef void _credit(
-        self, const double* x, double reach, const Pair* pairs, Py_ssize_t count
-    ) noexcept nogil:
-        if count == 0:
-            return
-        cdef Crossing crossing
-        crossing.x, crossing.filled = x, self.slider.filled
-        crossing.m, crossing.delay = self.slider.shape.m, self.slider.shape.delay
-        crossing.low, crossing.high = min(reach, self.slider.reach), max(reach, self.slider.reach)
-        cdef Counts changed = loops.credit(&crossing, pairs, count)
-        cdef int sign = 1 if reach > self.slider.reach else -1
-        self.slider.counts.a += sign * changed.a
-        self.slider.counts.b += sign * changed.b
-        self.slider.forget_matches()
 
 
 cdef inline bint is_live(Pair pair, uint32_t oldest, uint32_t filled) noexcept nogil:

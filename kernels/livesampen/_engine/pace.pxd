@@ -1,12 +1,17 @@
 cdef struct Pace:
     # Nanoseconds: to slide by a sample, and on average to move the tolerance.
     double slide, move
-    # What recounts have cost, as a multiple of the model.
-    double recount
-    double least_slide, per_sample, per_pair
+    # What leaps and recounts have cost, as multiples of their models.
+    double leap, recount
+    double least_slide, per_sample, per_pair, per_strip_sample
+    # Recent packets' samples, less what each needed for a leap to pay.
+    Py_ssize_t lean, shortest_leap
+    bint prefers_leaps
 
 cdef Pace new_pace(Py_ssize_t window, Py_ssize_t m, bint cached) noexcept nogil
+cdef void note_packet(Pace* pace, Py_ssize_t count) noexcept nogil
 cdef void note_slide(Pace* pace, Py_ssize_t count, double spent) noexcept nogil
+cdef void note_leap(Pace* pace, Py_ssize_t filled, Py_ssize_t count, double spent) noexcept nogil
 cdef void note_move(Pace* pace, Py_ssize_t filled, double spent) noexcept nogil
 cdef void note_recount(Pace* pace, Py_ssize_t filled, double spent) noexcept nogil
 
@@ -15,5 +20,5 @@ cdef inline double recount_cost(const Pace* pace, Py_ssize_t filled) noexcept no
     return pace.recount * (1000 + filled * (pace.per_sample + filled * pace.per_pair))
 
 
-cdef inline double slide_cost(const Pace* pace, Py_ssize_t count) noexcept nogil:
-    return count * pace.slide + pace.move
+cdef inline double leap_cost(const Pace* pace, Py_ssize_t filled, Py_ssize_t count) noexcept nogil:
+    return pace.leap * (300 + 50 * count + filled * (2.5 + count * pace.per_strip_sample))

@@ -1,26 +1,14 @@
 """Finds the pairs of a window's samples whose distance lies in a band."""
 
-from libc.math cimport INFINITY, NAN, nextafter
+from libc.math cimport INFINITY, nextafter
 
-from .cells cimport slots_between
 from .ordering cimport find_ends
 
 
-cdef int start_sweep(Sweep* sweep, Slider slider, Arena scratch) except -1 nogil:
-    """Copy the samples out of the leaves, with their places in the window."""
-    cdef Py_ssize_t size = slider.filled + PAIRS_AT_ONCE, count, i
-    scratch.release()
-    scratch.reserve(20 * size + 512)
-    cdef double* values = <double*>scratch.take(size, sizeof(double))
-    cdef uint32_t* places = <uint32_t*>scratch.take(size, sizeof(uint32_t))
-    sweep.low_ends = <uint32_t*>scratch.take(size, sizeof(uint32_t))
-    sweep.high_ends = <uint32_t*>scratch.take(size, sizeof(uint32_t))
-    cdef uint32_t oldest_cell = slider.oldest_cell, words = slider.words
-    count = slider.leaves.unload(values, places)
-    values[count] = NAN
-    for i in range(count):
-        places[i] = slots_between(oldest_cell, places[i], words)
-    sweep.order.count, sweep.order.values, sweep.order.positions = count, values, places
+cdef int start_sweep(Sweep* sweep, Arena scratch) except -1 nogil:
+    """The caller has set its `order`, with PAIRS_AT_ONCE positions to spare."""
+    sweep.low_ends = <uint32_t*>scratch.take(sweep.order.count + 1, sizeof(uint32_t))
+    sweep.high_ends = <uint32_t*>scratch.take(sweep.order.count + 1, sizeof(uint32_t))
     return 0
 
 

@@ -2,6 +2,7 @@ cimport cython
 
 from .band cimport Band
 from .census cimport Census
+from .leaper cimport Leaper
 from .memory cimport Arena
 from .pace cimport Pace
 from .slider cimport Slider
@@ -14,9 +15,12 @@ cdef class Tracker:
     cdef Census census
     cdef readonly Slider slider
     cdef readonly Band band
+    cdef Leaper leaper
     cdef Arena scratch
     cdef Pace pace
-    cdef bint strict, counted, loaded
+    cdef bint strict, counted
+    # The strategy of the last advance, whose structure is up to date.
+    cdef readonly int way
     cdef double reach
     cdef Counts counts
 
@@ -26,7 +30,12 @@ cdef class Tracker:
     cdef const double* advance(
         self, const double* x, Py_ssize_t count, Watch* watch
     ) except NULL nogil
-    cdef bint _should_slide(self, Py_ssize_t count) noexcept nogil
-    cdef int _slide(self, const double* x, Py_ssize_t count, Watch* watch) except -1 nogil
+    cdef int _choose(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil
+    cdef int _slide(
+        self, const double* x, Py_ssize_t filled, Py_ssize_t count, Watch* watch
+    ) except -1 nogil
+    cdef int _leap(
+        self, const double* x, Py_ssize_t filled, Py_ssize_t count, Watch* watch
+    ) except -1 nogil
     cdef int _move(self, const double* x, double reach, Watch* watch) except -1 nogil
     cdef int _recount(self, const double* x, double reach, Watch* watch) except -1 nogil

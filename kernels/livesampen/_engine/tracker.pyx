@@ -1,13 +1,23 @@
-"""Follows a window along a series, by sliding or by recounting, whichever is cheaper."""
+"""Follows a window along a series, by sliding, leaping or recounting, whichever is cheapest."""
 
 cimport cython
 from libc.math cimport INFINITY
 
 from .blocks cimport recount
+from .crossing cimport Move, new_move
 from .memory cimport prefetch
-from .pace cimport new_pace, note_move, note_recount, note_slide, recount_cost, slide_cost
+from .pace cimport (
+    leap_cost,
+    new_pace,
+    note_leap,
+    note_move,
+    note_packet,
+    note_recount,
+    note_slide,
+    recount_cost,
+)
 from .rule cimport reach_of
-from .tuning cimport BY_COST, SLIDE, tuning
+from .tuning cimport BY_COST, LEAP, RECOUNT, SLIDE, tuning
 from .watch cimport nanoseconds, spend
 
 # Work of fewer nanoseconds than this is not worth two looks at the clock.
@@ -29,18 +39,20 @@ cdef class Tracker:
         self.census = Census(window, rule.r, tolerance, settings.sd == "first")
         self.slider = Slider(window, m, rule.delay, needs_order=tolerance is None)
         self.band = Band(self.slider)
+        self.leaper = Leaper(window, m, rule.delay)
         self.scratch = Arena()
-        self.strict = rule.strict
+        self.strict, self.way = rule.strict, RECOUNT
         self.pace = new_pace(window, m, self.slider.cached)
 
     @property
     def nbytes(self):
-        return self.slider.arena.nbytes + self.band.arena.nbytes + sizeof(self.census.moments)
+        arenas = self.slider.arena, self.band.arena, self.leaper.arena
+        return sum([arena.nbytes for arena in arenas]) + sizeof(self.census.moments)
 
     cdef void restart(self, const double* x, Py_ssize_t filled, bint frozen) noexcept nogil:
         self.census.follows = self.census.r >= 0 and not frozen
         self.census.restart(x, filled)
-        self.counted = self.loaded = False
+        self.counted, self.way = False, RECOUNT
 
     cdef void warm(self, const double* x, Py_ssize_t count) noexcept nogil:
         """Read the window into the cache, if sliding by `count` would touch most of it anyway.
@@ -48,21 +60,23 @@ cdef class Tracker:
         Among thousands of windows each is cold when its packet comes, and a search waits for one
         miss after another. In order, they overlap.
         """
-        if self.loaded and self.slider.ordered and self.slider.window <= min(
-            128 * count, LARGEST_WARMED
-        ):
+        if self.slider.window > min(128 * count, LARGEST_WARMED):
+            return
+        if self.way == SLIDE and self.slider.ordered:
             self.slider.leaves.warm()
-            if self.census.follows:
-                prefetch(x, self.census.filled * sizeof(double))
+        if self.way == LEAP or (self.way == SLIDE and self.census.follows):
+            prefetch(x, self.census.filled * sizeof(double))
 
     cdef double worst_cost(self, Py_ssize_t count, Py_ssize_t readings) noexcept nogil:
-        cdef double recounts = readings * recount_cost(
-            &self.pace, min(self.census.window, self.census.filled + count)
+        cdef Py_ssize_t filled = min(self.census.window, self.census.filled + count)
+        cdef double recount = recount_cost(&self.pace, filled)
+        cdef double following = readings * self.pace.move + (
+            readings * leap_cost(&self.pace, filled, count // readings) if self.way == LEAP
+            else count * self.pace.slide
         )
-        cdef double slides = count * self.pace.slide + readings * self.pace.move
-        if self.census.follows or not self.loaded:
-            slides += recounts / readings
-        return min(recounts, slides) + count
+        if self.census.follows or self.way == RECOUNT:
+            following += recount
+        return min(readings * recount, following) + count
 
     cdef const double* advance(
         self, const double* x, Py_ssize_t count, Watch* watch
@@ -71,34 +85,43 @@ cdef class Tracker:
         cdef Py_ssize_t filled = self.census.filled
         cdef const double* start = self.census.advance(x, count)
         cdef double reach = reach_of(self.census.tolerance, self.strict)
-        if self.counted and self._should_slide(count):
-            if not self.loaded:
-                self.slider.load(x, filled, self.reach, self.counts, self.scratch)
-                self.band.close()
-                self.loaded = True
-            self._slide(x, count, watch)
-            if reach != self.reach:
-                self._move(start, reach, watch)
-            elif self.pace.move:
-                note_move(&self.pace, filled, 0)
-            if self.band.low >= 0 and not self.census.follows:
-                self.band.close()
-            self.counts = self.slider.counts
-        else:
+        cdef int way = self._choose(filled, count) if self.counted else RECOUNT
+        if way == SLIDE:
+            self._slide(x, filled, count, watch)
+        elif way == LEAP:
+            self._leap(x, filled, count, watch)
+        self.way = way
+        if way == RECOUNT:
             self._recount(start, reach, watch)
-            self.loaded = False
+        elif reach != self.reach:
+            self._move(start, reach, watch)
+        elif self.pace.move:
+            note_move(&self.pace, filled, 0)
+        if self.band.low >= 0 and not self.census.follows:
+            self.band.close()
         self.reach, self.counted = reach, True
         return start
 
-    cdef inline bint _should_slide(self, Py_ssize_t count) noexcept nogil:
+    cdef inline int _choose(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil:
+        cdef bint can_leap = self.leaper.can_leap(filled, count, self.reach)
         if tuning.strategy != BY_COST:
-            return tuning.strategy == SLIDE
-        # A switch costs a load, or a load later, so it must promise some gain.
-        return slide_cost(&self.pace, count) < (1.05 if self.loaded else 0.95) * recount_cost(
-            &self.pace, self.census.filled
+            return RECOUNT if tuning.strategy == LEAP and not can_leap else tuning.strategy
+        if can_leap:
+            note_packet(&self.pace, count)
+        cdef int way = LEAP if can_leap and self.pace.prefers_leaps else SLIDE
+        cdef double cost = self.pace.move + (
+            leap_cost(&self.pace, filled, count) if way == LEAP else count * self.pace.slide
         )
+        # A switch costs a load, or a load later, so it must promise some gain.
+        cdef double patience = 1.05 if way == self.way else 0.95
+        return way if cost < patience * recount_cost(&self.pace, self.census.filled) else RECOUNT
 
-    cdef inline int _slide(self, const double* x, Py_ssize_t count, Watch* watch) except -1 nogil:
+    cdef inline int _slide(
+        self, const double* x, Py_ssize_t filled, Py_ssize_t count, Watch* watch
+    ) except -1 nogil:
+        if self.way != SLIDE:
+            self.slider.load(x, filled, self.reach, self.counts, self.scratch)
+            self.band.close()
         cdef bint timed = count * self.pace.slide > WORTH_TIMING
         cdef double began = nanoseconds() if timed else 0
         cdef Py_ssize_t done
@@ -114,18 +137,36 @@ cdef class Tracker:
             spend(watch, self.pace.slide, <double>done / count)
         if timed:
             note_slide(&self.pace, count, nanoseconds() - began)
+        self.counts = self.slider.counts
+        return 0
+
+    cdef int _leap(
+        self, const double* x, Py_ssize_t filled, Py_ssize_t count, Watch* watch
+    ) except -1 nogil:
+        if self.way != LEAP:
+            self.leaper.load(x, filled, self.scratch)
+        cdef double began = nanoseconds()
+        self.leaper.leap(&self.counts, x, filled, count, self.reach, self.scratch, watch)
+        note_leap(&self.pace, filled, count, nanoseconds() - began)
         return 0
 
     cdef int _move(self, const double* x, double reach, Watch* watch) except -1 nogil:
         cdef Py_ssize_t filled = self.census.filled
-        cdef double budget = INFINITY if tuning.strategy == SLIDE else recount_cost(
-            &self.pace, filled
+        cdef Move move = new_move(&self.counts, x, filled, self.slider.shape, self.reach, reach)
+        cdef double budget = (
+            recount_cost(&self.pace, filled) if tuning.strategy == BY_COST else INFINITY
         )
         cdef double began = nanoseconds()
-        if not self.band.move(x, reach, budget, self.scratch, watch):
+        cdef bint moved = (
+            self.leaper.move(&move, budget, self.scratch, watch) if self.way == LEAP
+            else self.band.move(&move, budget, self.scratch, watch)
+        )
+        if not moved:
             self._recount(x, reach, watch)
+        if self.way == SLIDE:
             self.slider.counts, self.slider.reach = self.counts, reach
-            self.slider.forget_matches()
+            if not moved:
+                self.slider.forget_matches()
         cdef double spent = nanoseconds() - began
         note_move(&self.pace, filled, spent)
         return spend(watch, spent, 1)

@@ -2,9 +2,11 @@ cdef enum:
     BY_COST = 0
     SLIDE = 1
     RECOUNT = 2
+    LEAP = 3
 
 cdef struct Tuning:
     int strategy
+    Py_ssize_t shortest_leap
     Py_ssize_t largest_scanned_window
     Py_ssize_t leaf_capacity
     Py_ssize_t largest_cached_span

@@ -5,12 +5,13 @@ Tests move the thresholds, to run both sides of each on the same input.
 
 from contextlib import contextmanager
 
-STRATEGIES = {"by cost": BY_COST, "slide": SLIDE, "recount": RECOUNT}
+STRATEGIES = {"by cost": BY_COST, "slide": SLIDE, "leap": LEAP, "recount": RECOUNT}
 
 tuning = Tuning(
     strategy=BY_COST,
+    shortest_leap=0,  # 0 chooses by size, here and below
     largest_scanned_window=1024,
-    leaf_capacity=0,  # 0 chooses by size, here and below
+    leaf_capacity=0,
     largest_cached_span=32,
     band_capacity=0,
     band_lifetime=2**31,  # in samples; a power of two

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 
 
 cdef extern from "loops.h" nogil:
@@ -7,6 +7,7 @@ cdef extern from "loops.h" nogil:
         ABSENT
         AHEAD
         LARGEST_BLOCK
+        MISSING_CLASS
 
     ctypedef struct Counts:
         int64_t a, b
@@ -18,6 +19,11 @@ cdef extern from "loops.h" nogil:
         const double* x
         Py_ssize_t filled, m, delay
         double low, high
+
+    ctypedef struct Strips:
+        size_t count, m, delay
+        uint64_t whole[WIDEST]
+        uint64_t* matches
 
     ctypedef struct Range:
         uint32_t first, end
@@ -45,6 +51,7 @@ cdef extern from "loops.h" nogil:
         void (*scan)(uint64_t*, const double*, size_t, double, double) noexcept nogil
         void (*difference)(uint64_t*, const uint64_t*, const uint64_t*, size_t) noexcept nogil
         Counts (*count_common)(const uint64_t*, const uint64_t**, size_t, size_t) noexcept nogil
+        void (*count_strips)(const Strips*, const uint16_t*, size_t, Counts*) noexcept nogil
         Counts (*credit)(const Crossing*, const Pair*, size_t) noexcept nogil
         void (*index_block)(Block*, const uint32_t*, size_t, const int32_t*) noexcept nogil
         void (*count_pairs)(

@@ -28,6 +28,16 @@ typedef struct {
     double low, high;
 } Crossing;
 
+/* Runs of consecutive templates, with a word each in which bit i stands for the run's sample i. A
+   class of samples is the place in `matches` of the bits that it matches, WIDEST words of them. */
+typedef struct {
+    size_t count, m, delay;
+    uint64_t whole[WIDEST];
+    uint64_t *matches;
+} Strips;
+
+enum { MISSING_CLASS = 0 };
+
 /* The ranks of the samples that match one sample. It is empty for a missing one. */
 typedef struct {
     uint32_t first, end;
@@ -74,6 +84,9 @@ typedef struct {
     /* b counts the bits common to `mask` and sets[0 .. m), and a those also in sets[m]. */
     Counts (*count_common)(const uint64_t *mask, const uint64_t *const *sets, size_t m,
                            size_t words);
+    /* Each strip's matches among `count` consecutive templates, given their samples' classes. */
+    void (*count_strips)(const Strips *strips, const uint16_t *classes, size_t count,
+                         Counts *totals);
     /* How many pairs of templates cross, given pairs of samples that do. */
     Counts (*credit)(const Crossing *crossing, const Pair *pairs, size_t count);
 

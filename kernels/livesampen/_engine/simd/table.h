@@ -1,6 +1,7 @@
 /* Compiles every loop for the including file's instruction set, and lists them under NAME. */
 #include "band_loops.h"
 #include "series_loops.h"
+#include "strip_loops.h"
 #include "window_loops.h"
 
 static const Loops table = {
@@ -11,6 +12,7 @@ static const Loops table = {
     .scan = scan,
     .difference = difference,
     .count_common = count_common,
+    .count_strips = count_strips,
     .credit = credit,
     .index_block = index_block,
     .count_pairs = count_pairs,

@@ -1,0 +1,32 @@
+cimport cython
+from libc.stdint cimport uint32_t
+
+from .crossing cimport Move
+from .memory cimport Arena
+from .ordering cimport Sorted
+from .rule cimport Shape
+from .strips cimport Gap
+from .vector cimport Counts
+from .watch cimport Watch
+
+
+@cython.final
+cdef class Leaper:
+    cdef Arena arena
+    cdef Shape shape
+    cdef Py_ssize_t window, present
+    cdef uint32_t* positions
+    cdef Sorted order
+    cdef Gap gap
+
+    cdef bint can_leap(self, Py_ssize_t filled, Py_ssize_t count, double reach) noexcept nogil
+    cdef int load(self, const double* x, Py_ssize_t filled, Arena scratch) except -1 nogil
+    cdef int leap(
+        self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,
+        Arena scratch, Watch* watch
+    ) except -1 nogil
+    cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil
+    cdef int _merge(
+        self, const double* x, Py_ssize_t filled, Py_ssize_t count, Arena scratch
+    ) except -1 nogil
+    cdef void _drop(self, uint32_t gone) noexcept nogil

@@ -1,0 +1,125 @@
+"""Keeps A and B of a window that moves by a packet at a time.
+
+Every leap reads the whole window, but in order and only a few times, where sliding searches it for
+each sample. All that is kept between leaps is the samples' order, so a cold window is soon warm.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, NAN
+from libc.string cimport memcpy
+
+from .crossing cimport credit_cost, credit_swept, is_finite
+from .ordering cimport sort_present
+from .rule cimport shape_of
+from .strips cimport LONGEST_STRIP_SPAN, Leap, count_leap
+from .sweep cimport PAIRS_AT_ONCE, Sweep, find_pairs, just_before_next, nearest_within, start_sweep
+from .vector cimport Pair
+
+cdef enum:
+    SCRATCH_PER_SAMPLE = 64
+    SCRATCH_FOR_STRIPS = 70_000
+
+cdef Gap NO_GAP = Gap(INFINITY, -1)
+
+
+@cython.final
+cdef class Leaper:
+    """`positions` are those of the samples present, in order of value, and equal ones oldest first.
+
+    `order` has their values too. It lies in the scratch, from a leap until the move that follows.
+    """
+
+    def __init__(self, Py_ssize_t window, Py_ssize_t m, Py_ssize_t delay):
+        self.window, self.shape = window, shape_of(m, delay)
+        self.arena = Arena()
+
+    cdef bint can_leap(self, Py_ssize_t filled, Py_ssize_t count, double reach) noexcept nogil:
+        """No template may both arrive and leave, and a sample must match itself."""
+        return (
+            self.shape.span <= LONGEST_STRIP_SPAN
+            and filled + count - self.window <= max(0, filled - self.shape.span)
+            and reach >= 0
+        )
+
+    cdef int load(self, const double* x, Py_ssize_t filled, Arena scratch) except -1 nogil:
+        cdef Sorted order
+        if self.positions == NULL:
+            self.positions = <uint32_t*>self.arena.take(self.window, sizeof(uint32_t))
+        scratch.release()
+        sort_present(&order, x, filled, scratch)
+        memcpy(self.positions, order.positions, order.count * sizeof(uint32_t))
+        self.present, self.gap = order.count, NO_GAP
+        return 0
+
+    cdef int leap(
+        self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,
+        Arena scratch, Watch* watch
+    ) except -1 nogil:
+        """Take in the `count` samples that follow the window."""
+        cdef Py_ssize_t samples = filled + count, gone = max(0, samples - self.window)
+        scratch.release()
+        scratch.reserve(SCRATCH_PER_SAMPLE * samples + SCRATCH_FOR_STRIPS)
+        self._merge(x, filled, count, scratch)
+        cdef Leap leap = Leap(
+            x, samples, gone, max(0, filled - self.shape.span), self.shape, reach, self.order
+        )
+        count_leap(counts, &self.gap, &leap, scratch, watch)
+        self._drop(gone)
+        return 0
+
+    cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil:
+        """Just after a leap: make the move and give 1, or 0 if that is over the budget."""
+        if self.gap.low <= move.crossing.low and move.crossing.high <= self.gap.high:
+            return 1
+        if not is_finite(move):
+            self.gap = NO_GAP
+            return 0
+        cdef Sweep sweep
+        sweep.order = self.order
+        start_sweep(&sweep, scratch)
+        find_pairs(&sweep, move.crossing.low, move.crossing.high)
+        cdef const uint32_t* edge = sweep.high_ends if move.sign > 0 else sweep.low_ends
+        self.gap = Gap(nearest_within(&sweep, edge), just_before_next(&sweep, edge))
+        if credit_cost(move, sweep.pairs) > budget:
+            return 0
+        cdef Pair* pairs = <Pair*>scratch.take(self.present + PAIRS_AT_ONCE, sizeof(Pair))
+        credit_swept(move, &sweep, pairs, self.present, watch)
+        return 1
+
+    cdef int _merge(
+        self, const double* x, Py_ssize_t filled, Py_ssize_t count, Arena scratch
+    ) except -1 nogil:
+        """Make `order` that of the window and the packet together."""
+        cdef Sorted packet
+        sort_present(&packet, x + filled, count, scratch)
+        cdef Py_ssize_t total = self.present + packet.count, new, place = 0
+        cdef double* values = <double*>scratch.take(total + 1, sizeof(double))
+        cdef uint32_t* positions = <uint32_t*>scratch.take(total + PAIRS_AT_ONCE, sizeof(uint32_t))
+        cdef const uint32_t* old = self.positions
+        cdef const uint32_t* end = old + self.present
+        cdef double limit
+        for new in range(packet.count + 1):
+            limit = packet.values[new] if new < packet.count else INFINITY
+            while old < end and x[old[0]] <= limit:
+                values[place], positions[place] = x[old[0]], old[0]
+                old += 1
+                place += 1
+            if new < packet.count:
+                values[place], positions[place] = limit, filled + packet.positions[new]
+                place += 1
+        self.order = Sorted(total, values, positions)
+        return 0
+
+    cdef void _drop(self, uint32_t gone) noexcept nogil:
+        """Take the oldest samples out of `order`, and keep the rest for the next leap."""
+        cdef double* values = self.order.values
+        cdef uint32_t* positions = self.order.positions
+        cdef Py_ssize_t kept = 0, i
+        cdef uint32_t position
+        for i in range(self.order.count):
+            position = positions[i]
+            values[kept], positions[kept] = values[i], position - gone
+            kept += position >= gone
+        values[kept] = NAN
+        self.present = self.order.count = kept
+        memcpy(self.positions, positions, kept * sizeof(uint32_t))
