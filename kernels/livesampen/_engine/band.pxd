@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport uint32_t
 
-from .crossing cimport Move
 from .memory cimport Arena
+from .move cimport Move
 from .slider cimport Slider
 from .sweep cimport Sweep
 from .vector cimport Pair
@@ -23,7 +23,8 @@ cdef class Band:
     cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil
     cdef bint _add(self, double distance, uint32_t cell, uint32_t new_cell) noexcept nogil
     cdef int _allocate(self) except -1 nogil
-    cdef int _unload(self, Sweep* sweep, Arena scratch) except -1 nogil
     cdef void _sweep(self, Sweep* sweep, const Move* move) noexcept nogil
     cdef void _keep(self, Sweep* sweep, const double* x) noexcept nogil
     cdef void _credit_listed(self, const Move* move) noexcept nogil
+    cdef int _credit_swept(self, Sweep* sweep, const Move* move, Watch* watch) except -1 nogil
+    cdef void _credit(self, const Move* move, const Pair* pairs, Py_ssize_t count) noexcept nogil

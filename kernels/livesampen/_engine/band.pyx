@@ -10,20 +10,14 @@ from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport uint64_t
 
 from .cells cimport slots_between
-from .crossing cimport credit, credit_cost, credit_swept, is_finite
 from .leaves cimport Leaf, Place
-from .ordering cimport Sorted
+from .move cimport apply, is_finite
+from .ordering cimport Gap, gap_at
 from .rule cimport is_missing
-from .sweep cimport (
-    PAIRS_AT_ONCE,
-    find_pairs,
-    just_before_next,
-    list_pairs,
-    nearest_within,
-    start_sweep,
-)
+from .sweep cimport PAIRS_AT_ONCE, find_pairs, list_pairs, start_sweep
 from .tuning cimport tuning
 from .vector cimport loops
+from .watch cimport spend
 
 
 cdef extern from * nogil:
@@ -31,6 +25,9 @@ cdef extern from * nogil:
 
 cdef enum:
     SCANNED_WORDS = 16
+
+# What crediting a pair costs for each step to its sides, in nanoseconds.
+cdef double CREDIT_COST = 1.5
 
 
 @cython.final
@@ -104,23 +101,21 @@ cdef class Band:
     cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil:
         """Make the move of the slider's counts and give 1, or 0 if that is over the budget."""
         cdef Sweep sweep
-        cdef const uint32_t* edge
+        cdef Gap gap
         if not is_finite(move):
             self.close()
             return 0
         if not (self.low <= move.crossing.low and move.crossing.high <= self.high):
             self._allocate()
-            self._unload(&sweep, scratch)
+            start_sweep(&sweep, self.slider, scratch)
             self._sweep(&sweep, move)
             if sweep.pairs > self.capacity:
                 # Too many to list. What remains is the gap around the new reach.
-                edge = sweep.high_ends if move.sign > 0 else sweep.low_ends
-                self.low, self.high = nearest_within(&sweep, edge), just_before_next(&sweep, edge)
-                self.count = 0
-                if credit_cost(move, sweep.pairs) > budget:
+                gap = gap_at(&sweep.order, sweep.high_ends if move.sign > 0 else sweep.low_ends)
+                self.low, self.high, self.count = gap.low, gap.high, 0
+                if sweep.pairs * CREDIT_COST * move.crossing.m > budget:
                     return 0
-                credit_swept(move, &sweep, self.pairs, self.slider.window, watch)
-                self.slider.forget_matches()
+                self._credit_swept(&sweep, move, watch)
                 return 1
             self._keep(&sweep, move.crossing.x)
         self._credit_listed(move)
@@ -134,21 +129,6 @@ cdef class Band:
                 max(self.capacity, self.slider.window) + PAIRS_AT_ONCE, sizeof(Pair)
             )
         return 0
-
-    cdef int _unload(self, Sweep* sweep, Arena scratch) except -1 nogil:
-        """Start a sweep: copy the samples out of the leaves, with their places in the window."""
-        cdef Py_ssize_t size = self.slider.filled + PAIRS_AT_ONCE, count, i
-        scratch.release()
-        scratch.reserve(20 * size + 512)
-        cdef double* values = <double*>scratch.take(size, sizeof(double))
-        cdef uint32_t* places = <uint32_t*>scratch.take(size, sizeof(uint32_t))
-        cdef uint32_t oldest_cell = self.slider.oldest_cell, words = self.slider.words
-        count = self.slider.leaves.unload(values, places)
-        values[count] = NAN
-        for i in range(count):
-            places[i] = slots_between(oldest_cell, places[i], words)
-        sweep.order = Sorted(count, values, places)
-        return start_sweep(sweep, scratch)
 
     cdef void _sweep(self, Sweep* sweep, const Move* move) noexcept nogil:
         """Find the pairs between the two reaches, and in a margin around them if the list can."""
@@ -174,8 +154,8 @@ cdef class Band:
             distances[i] = fabs(x[pairs[i].one] - x[pairs[i].other])
             pairs[i].one += oldest
             pairs[i].other += oldest
-        self.low = nearest_within(sweep, sweep.low_ends)
-        self.high = just_before_next(sweep, sweep.high_ends)
+        self.low = gap_at(&sweep.order, sweep.low_ends).low
+        self.high = gap_at(&sweep.order, sweep.high_ends).high
 
     cdef void _credit_listed(self, const Move* move) noexcept nogil:
         cdef double low = move.crossing.low, high = move.crossing.high
@@ -195,10 +175,21 @@ cdef class Band:
                         crossing[found].one = self.pairs[i].one - oldest
                         crossing[found].other = self.pairs[i].other - oldest
                         found += is_live(self.pairs[i], oldest, filled)
-            if found:
-                credit(move, crossing, found)
-                self.slider.forget_matches()
+            self._credit(move, crossing, found)
             first += 64 * words
+
+    cdef int _credit_swept(self, Sweep* sweep, const Move* move, Watch* watch) except -1 nogil:
+        cdef Py_ssize_t count
+        while sweep.listed < sweep.order.count:
+            count = list_pairs(sweep, self.pairs, self.slider.window)
+            self._credit(move, self.pairs, count)
+            spend(watch, count * CREDIT_COST * move.crossing.m, 1)
+        return 0
+
+    cdef void _credit(self, const Move* move, const Pair* pairs, Py_ssize_t count) noexcept nogil:
+        if count:
+            apply(move, loops.credit(&move.crossing, pairs, count))
+            self.slider.forget_matches()
 
 
 cdef inline bint is_live(Pair pair, uint32_t oldest, uint32_t filled) noexcept nogil:

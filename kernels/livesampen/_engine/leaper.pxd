@@ -1,11 +1,10 @@
 cimport cython
 from libc.stdint cimport uint32_t
 
-from .crossing cimport Move
 from .memory cimport Arena
-from .ordering cimport Sorted
+from .move cimport Move
+from .ordering cimport Gap, Sorted
 from .rule cimport Shape
-from .strips cimport Gap
 from .vector cimport Counts
 from .watch cimport Watch
 

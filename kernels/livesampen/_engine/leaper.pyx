@@ -8,16 +8,18 @@ cimport cython
 from libc.math cimport INFINITY, NAN
 from libc.string cimport memcpy
 
-from .crossing cimport credit_cost, credit_swept, is_finite
+from .columns cimport move_in_columns
+from .move cimport is_finite
 from .ordering cimport sort_present
 from .rule cimport shape_of
-from .strips cimport LONGEST_STRIP_SPAN, Leap, count_leap
-from .sweep cimport PAIRS_AT_ONCE, Sweep, find_pairs, just_before_next, nearest_within, start_sweep
-from .vector cimport Pair
+from .strips cimport Leap, count_leap
+from .vector cimport LONGEST_LEAPING_SPAN
 
 cdef enum:
-    SCRATCH_PER_SAMPLE = 64
+    SCRATCH_PER_SAMPLE = 40
     SCRATCH_FOR_STRIPS = 70_000
+    # A move borrows 16 bytes for each of m steps of each sample.
+    MOST_STEPS = 1 << 22
 
 cdef Gap NO_GAP = Gap(INFINITY, -1)
 
@@ -36,7 +38,8 @@ cdef class Leaper:
     cdef bint can_leap(self, Py_ssize_t filled, Py_ssize_t count, double reach) noexcept nogil:
         """No template may both arrive and leave, and a sample must match itself."""
         return (
-            self.shape.span <= LONGEST_STRIP_SPAN
+            self.shape.span <= LONGEST_LEAPING_SPAN
+            and self.shape.m * self.window <= MOST_STEPS
             and filled + count - self.window <= max(0, filled - self.shape.span)
             and reach >= 0
         )
@@ -58,11 +61,12 @@ cdef class Leaper:
         """Take in the `count` samples that follow the window."""
         cdef Py_ssize_t samples = filled + count, gone = max(0, samples - self.window)
         scratch.release()
-        scratch.reserve(SCRATCH_PER_SAMPLE * samples + SCRATCH_FOR_STRIPS)
+        scratch.reserve((SCRATCH_PER_SAMPLE + 16 * self.shape.m) * samples + SCRATCH_FOR_STRIPS)
         self._merge(x, filled, count, scratch)
-        cdef Leap leap = Leap(
-            x, samples, gone, max(0, filled - self.shape.span), self.shape, reach, self.order
-        )
+        cdef Leap leap
+        leap.x, leap.samples, leap.order = x, samples, self.order
+        leap.staying, leap.arriving = gone, max(0, filled - self.shape.span)
+        leap.shape, leap.reach = self.shape, reach
         count_leap(counts, &self.gap, &leap, scratch, watch)
         self._drop(gone)
         return 0
@@ -74,17 +78,7 @@ cdef class Leaper:
         if not is_finite(move):
             self.gap = NO_GAP
             return 0
-        cdef Sweep sweep
-        sweep.order = self.order
-        start_sweep(&sweep, scratch)
-        find_pairs(&sweep, move.crossing.low, move.crossing.high)
-        cdef const uint32_t* edge = sweep.high_ends if move.sign > 0 else sweep.low_ends
-        self.gap = Gap(nearest_within(&sweep, edge), just_before_next(&sweep, edge))
-        if credit_cost(move, sweep.pairs) > budget:
-            return 0
-        cdef Pair* pairs = <Pair*>scratch.take(self.present + PAIRS_AT_ONCE, sizeof(Pair))
-        credit_swept(move, &sweep, pairs, self.present, watch)
-        return 1
+        return move_in_columns(move, &self.gap, &self.order, budget, scratch, watch)
 
     cdef int _merge(
         self, const double* x, Py_ssize_t filled, Py_ssize_t count, Arena scratch
@@ -94,7 +88,7 @@ cdef class Leaper:
         sort_present(&packet, x + filled, count, scratch)
         cdef Py_ssize_t total = self.present + packet.count, new, place = 0
         cdef double* values = <double*>scratch.take(total + 1, sizeof(double))
-        cdef uint32_t* positions = <uint32_t*>scratch.take(total + PAIRS_AT_ONCE, sizeof(uint32_t))
+        cdef uint32_t* positions = <uint32_t*>scratch.take(total, sizeof(uint32_t))
         cdef const uint32_t* old = self.positions
         cdef const uint32_t* end = old + self.present
         cdef double limit

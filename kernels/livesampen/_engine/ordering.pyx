@@ -1,6 +1,6 @@
 """Sorts samples, and finds how far up the sorted order each one's matches go."""
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, nextafter
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
@@ -167,3 +167,15 @@ cdef Py_ssize_t end_of(const Sorted* order, double reach, Py_ssize_t i) noexcept
         else:
             high = j
     return low
+
+
+cdef Gap gap_at(const Sorted* order, const uint32_t* ends) noexcept nogil:
+    """The widest gap around the reach that has these ends."""
+    cdef const double* values = order.values
+    cdef double within = 0, beyond = INFINITY, distance
+    cdef Py_ssize_t i
+    for i in range(order.count):
+        within = max(within, values[ends[i] - 1] - values[i])
+        distance = values[ends[i]] - values[i]
+        beyond = distance if distance < beyond else beyond
+    return Gap(within, nextafter(beyond, 0))

@@ -1,16 +1,9 @@
 from .memory cimport Arena
-from .ordering cimport Sorted
+from .ordering cimport Gap, Sorted
 from .rule cimport Shape
 from .vector cimport Counts
 from .watch cimport Watch
 
-cdef enum:
-    # A strip's samples must fit in a word, and at this span half of them still start a template.
-    LONGEST_STRIP_SPAN = 32
-
-cdef struct Gap:
-    # No two samples have a distance with low < distance <= high.
-    double low, high
 
 cdef struct Leap:
     # Of the templates of x, [0, staying) leave, [staying, arriving) stay, and the rest arrive.

@@ -2,6 +2,7 @@ from libc.stdint cimport int64_t, uint32_t
 
 from .memory cimport Arena
 from .ordering cimport Sorted
+from .slider cimport Slider
 from .vector cimport Pair
 
 cdef enum:
@@ -16,8 +17,6 @@ cdef struct Sweep:
     int64_t pairs
     Py_ssize_t listed
 
-cdef int start_sweep(Sweep* sweep, Arena scratch) except -1 nogil
+cdef int start_sweep(Sweep* sweep, Slider slider, Arena scratch) except -1 nogil
 cdef void find_pairs(Sweep* sweep, double low, double high) noexcept nogil
 cdef Py_ssize_t list_pairs(Sweep* sweep, Pair* pairs, Py_ssize_t room) noexcept nogil
-cdef double nearest_within(const Sweep* sweep, const uint32_t* ends) noexcept nogil
-cdef double just_before_next(const Sweep* sweep, const uint32_t* ends) noexcept nogil

@@ -1,14 +1,26 @@
 """Finds the pairs of a window's samples whose distance lies in a band."""
 
-from libc.math cimport INFINITY, nextafter
+from libc.math cimport NAN
 
+from .cells cimport slots_between
 from .ordering cimport find_ends
 
 
-cdef int start_sweep(Sweep* sweep, Arena scratch) except -1 nogil:
-    """The caller has set its `order`, with PAIRS_AT_ONCE positions to spare."""
-    sweep.low_ends = <uint32_t*>scratch.take(sweep.order.count + 1, sizeof(uint32_t))
-    sweep.high_ends = <uint32_t*>scratch.take(sweep.order.count + 1, sizeof(uint32_t))
+cdef int start_sweep(Sweep* sweep, Slider slider, Arena scratch) except -1 nogil:
+    """Copy the samples out of the leaves, with their places in the window."""
+    cdef Py_ssize_t size = slider.filled + PAIRS_AT_ONCE, count, i
+    scratch.release()
+    scratch.reserve(20 * size + 512)
+    cdef double* values = <double*>scratch.take(size, sizeof(double))
+    cdef uint32_t* places = <uint32_t*>scratch.take(size, sizeof(uint32_t))
+    sweep.low_ends = <uint32_t*>scratch.take(size, sizeof(uint32_t))
+    sweep.high_ends = <uint32_t*>scratch.take(size, sizeof(uint32_t))
+    cdef uint32_t oldest_cell = slider.oldest_cell, words = slider.words
+    count = slider.leaves.unload(values, places)
+    values[count] = NAN
+    for i in range(count):
+        places[i] = slots_between(oldest_cell, places[i], words)
+    sweep.order.count, sweep.order.values, sweep.order.positions = count, values, places
     return 0
 
 
@@ -52,24 +64,3 @@ cdef inline void write_pairs(Pair* pairs, uint32_t one, const uint32_t* others) 
         copied[k] = others[k]
     for k in range(PAIRS_AT_ONCE):
         pairs[k].one, pairs[k].other = one, copied[k]
-
-
-cdef double nearest_within(const Sweep* sweep, const uint32_t* ends) noexcept nogil:
-    """The largest distance on the near side of one edge of the band."""
-    cdef const double* values = sweep.order.values
-    cdef double largest = 0
-    cdef Py_ssize_t i
-    for i in range(sweep.order.count):
-        largest = max(largest, values[ends[i] - 1] - values[i])
-    return largest
-
-
-cdef double just_before_next(const Sweep* sweep, const uint32_t* ends) noexcept nogil:
-    """The largest number below every distance on the far side of one edge of the band."""
-    cdef const double* values = sweep.order.values
-    cdef double least = INFINITY, distance
-    cdef Py_ssize_t i
-    for i in range(sweep.order.count):
-        distance = values[ends[i]] - values[i]
-        least = distance if distance < least else least
-    return nextafter(least, 0)

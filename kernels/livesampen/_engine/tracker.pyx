@@ -4,8 +4,8 @@ cimport cython
 from libc.math cimport INFINITY
 
 from .blocks cimport recount
-from .crossing cimport Move, new_move
 from .memory cimport prefetch
+from .move cimport Move, new_move
 from .pace cimport (
     leap_cost,
     new_pace,

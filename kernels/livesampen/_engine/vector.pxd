@@ -8,6 +8,7 @@ cdef extern from "loops.h" nogil:
         AHEAD
         LARGEST_BLOCK
         MISSING_CLASS
+        LONGEST_LEAPING_SPAN
 
     ctypedef struct Counts:
         int64_t a, b
@@ -19,6 +20,12 @@ cdef extern from "loops.h" nogil:
         const double* x
         Py_ssize_t filled, m, delay
         double low, high
+
+    ctypedef struct Columns:
+        double* own
+        Py_ssize_t stride
+        const uint32_t* ends
+        int rises
 
     ctypedef struct Strips:
         size_t count, m, delay
@@ -53,6 +60,10 @@ cdef extern from "loops.h" nogil:
         Counts (*count_common)(const uint64_t*, const uint64_t**, size_t, size_t) noexcept nogil
         void (*count_strips)(const Strips*, const uint16_t*, size_t, Counts*) noexcept nogil
         Counts (*credit)(const Crossing*, const Pair*, size_t) noexcept nogil
+        void (*fill_columns)(
+            const Crossing*, const Columns*, const double*, const uint32_t*, size_t
+        ) noexcept nogil
+        Counts (*credit_runs)(const Crossing*, const Columns*, size_t, size_t) noexcept nogil
         void (*index_block)(Block*, const uint32_t*, size_t, const int32_t*) noexcept nogil
         void (*count_pairs)(
             const Block*, const Query*, size_t, const Range*, Counts*

@@ -28,6 +28,15 @@ typedef struct {
     double low, high;
 } Crossing;
 
+/* A window's samples in order of value, and in own[k * stride] those k steps from them in time,
+   for k from -m to m. Each column has NaN above and below. `ends` are those at the new reach. */
+typedef struct {
+    double *own;
+    ptrdiff_t stride;
+    const uint32_t *ends;
+    int rises;
+} Columns;
+
 /* Runs of consecutive templates, with a word each in which bit i stands for the run's sample i. A
    class of samples is the place in `matches` of the bits that it matches, WIDEST words of them. */
 typedef struct {
@@ -37,6 +46,8 @@ typedef struct {
 } Strips;
 
 enum { MISSING_CLASS = 0 };
+/* A strip's samples must fit in a word, and at this span half of them still start a template. */
+enum { LONGEST_LEAPING_SPAN = 32 };
 
 /* The ranks of the samples that match one sample. It is empty for a missing one. */
 typedef struct {
@@ -89,6 +100,11 @@ typedef struct {
                          Counts *totals);
     /* How many pairs of templates cross, given pairs of samples that do. */
     Counts (*credit)(const Crossing *crossing, const Pair *pairs, size_t count);
+    void (*fill_columns)(const Crossing *crossing, const Columns *columns, const double *x,
+                         const uint32_t *positions, size_t count);
+    /* The same number, for the pairs whose lower sample has a rank in [first, end). */
+    Counts (*credit_runs)(const Crossing *crossing, const Columns *columns, size_t first,
+                          size_t end);
 
     /* Fill a block's tables, for the templates at `starts` and the samples' ranks. */
     void (*index_block)(Block *block, const uint32_t *starts, size_t size, const int32_t *ranks);

@@ -1,5 +1,6 @@
 /* Compiles every loop for the including file's instruction set, and lists them under NAME. */
 #include "band_loops.h"
+#include "column_loops.h"
 #include "series_loops.h"
 #include "strip_loops.h"
 #include "window_loops.h"
@@ -14,6 +15,8 @@ static const Loops table = {
     .count_common = count_common,
     .count_strips = count_strips,
     .credit = credit,
+    .fill_columns = fill_columns,
+    .credit_runs = credit_runs,
     .index_block = index_block,
     .count_pairs = count_pairs,
     .count_orders = count_orders,
