@@ -14,6 +14,7 @@ from livesampen._monitor import monitor
 from livesampen._rolling import Rolling, rolling
 from livesampen._series import match_counts, sample_entropy
 from livesampen._sliding import SlidingSampEn
+from livesampen._together import push_each
 
 __all__ = [
     "MAX_M",
@@ -33,6 +34,7 @@ __all__ = [
     "match_counts",
     "monitor",
     "multiscale_entropy",
+    "push_each",
     "quadratic_entropy",
     "rolling",
     "sample_entropies",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from livesampen._engine.census import first_infinite
 from livesampen._engine.moments import standard_deviation
 
 Samples = NDArray[np.float64]
@@ -31,9 +32,8 @@ def as_samples(x: ArrayLike, name: str = "x") -> Samples:
     samples = _as_floats(array, name)
     if "numpy.ma" in sys.modules and isinstance(x, np.ma.MaskedArray):
         samples[np.ma.getmaskarray(x)] = np.nan
-    infinite = np.isinf(samples)
-    if np.count_nonzero(infinite):
-        raise _infinite(name, int(infinite.argmax()))
+    if (position := first_infinite(samples)) >= 0:
+        raise _infinite(name, position)
     return samples
 
 

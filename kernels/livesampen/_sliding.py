@@ -73,11 +73,11 @@ class SlidingSampEn:
             return self._engine.push_one(samples)
         if type(samples) is int and samples.bit_length() < 64:
             return self._engine.push_one(samples)
-        return self._engine.push(_one_or_many(samples), 0, 0)[0]
+        return self._engine.push(one_or_many(samples, "samples"), 0, 0)[0]
 
     def push_steps(self, samples: ArrayLike | None, step: int = 1) -> list[Reading]:
         """Take samples, and give the reading at each index that is a multiple of `step`."""
-        return self._engine.push(_one_or_many(samples), as_count("step", step, 1), 0)[1]
+        return self._engine.push(one_or_many(samples, "samples"), as_count("step", step, 1), 0)[1]
 
     def skip(self, count: int) -> Reading:
         """Take `count` missing samples, at a cost bounded by the window."""
@@ -159,9 +159,9 @@ class SlidingSampEn:
         self.restore(samples, state["index"], state["frozen_tolerance"])
 
 
-def _one_or_many(samples: Any) -> Samples:
+def one_or_many(samples: Any, name: str) -> Samples:
     if isinstance(samples, np.ndarray):
         samples = samples if samples.ndim else samples.reshape(1)
     elif samples is None or isinstance(samples, Number | np.generic):
         samples = [samples]
-    return as_samples(samples, "samples")
+    return as_samples(samples, name)

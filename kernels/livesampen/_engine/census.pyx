@@ -1,10 +1,19 @@
 """All that is known of a window but its counts: what is missing, what is flat, the tolerance."""
 
 cimport cython
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN, fabs
 
 from .moments cimport add_samples, clear_moments, deviation
 from .rule cimport is_missing
+
+
+def first_infinite(const double[::1] x):
+    """Its position, or -1. For a packet this takes a fraction of the time that NumPy needs."""
+    cdef Py_ssize_t i
+    for i in range(x.shape[0]):
+        if fabs(x[i]) == INFINITY:
+            return i
+    return -1
 
 
 def survey(const double[::1] x, rule):

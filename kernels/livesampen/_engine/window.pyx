@@ -9,16 +9,12 @@ from cpython.pythread cimport (
     PyThread_free_lock,
     PyThread_get_thread_ident,
     PyThread_release_lock,
-    PyThread_type_lock,
 )
-from libc.stdint cimport INT64_MAX, int64_t
+from libc.stdint cimport INT64_MAX
 from libc.string cimport memcpy, memmove
 
 import numpy as np
 
-from .memory cimport Arena
-from .outcome cimport Reading
-from .tracker cimport Tracker
 from .watch cimport Watch, new_watch
 
 
@@ -28,20 +24,6 @@ cdef extern from "pythread.h" nogil:
 cdef enum:
     LOCK_ACQUIRED = 1
 
-# Getting the GIL back can take 5 ms, so it is kept for work of fewer nanoseconds than this.
-cdef double WORTH_RELEASING = 500_000
-
-
-cdef struct Steps:
-    # Readings are wanted after `first` samples of a push, and then after every `size`.
-    int64_t count, first, size
-
-cdef struct State:
-    int64_t filled, missing
-    bint flat
-    double tolerance
-    int64_t a, b
-
 
 @cython.final
 cdef class Window:
@@ -49,17 +31,6 @@ cdef class Window:
 
     That happens under the GIL, so readers need no lock. The tracker is a cache of them.
     """
-
-    cdef readonly Tracker tracker
-    cdef readonly Reading reading
-    cdef readonly object frozen_tolerance
-    cdef Arena arena
-    # The window moves along a longer buffer, so that it is always contiguous.
-    cdef double* buffer
-    cdef double* oldest
-    cdef Py_ssize_t size, buffer_size
-    cdef PyThread_type_lock lock
-    cdef long pusher
 
     def __init__(self, settings, const double[::1] samples, int64_t index, frozen_tolerance):
         self.lock = PyThread_allocate_lock()
@@ -106,28 +77,21 @@ cdef class Window:
     cdef Reading _push(
         self, const double* samples, Py_ssize_t count, int64_t step, int64_t jump, list readings
     ):
-        cdef Arena overflow = None
         cdef const double* x
-        self._acquire()
+        self.acquire()
         try:
-            if jump > INT64_MAX - self.reading.index - count:
-                raise ValueError("the index would pass 2**63 - 1")
-            if self.reading.n + count > self.buffer_size:
-                overflow = Arena()
-            x = self._append(samples, count, overflow)
+            x = self.append(samples, count, jump)
             self.tracker.warm(x, count)
             x = self._track(x, count, self._plan_steps(count, step), readings)
-            self._commit(x, count + jump, overflow)
+            self.commit(x, self.read(count + jump))
             return self.reading
         except BaseException:
-            self.tracker.restart(self.oldest, self.reading.n, self.frozen_tolerance is not None)
+            self.undo()
             raise
         finally:
-            self.tracker.scratch.release()
-            self.pusher = 0
-            PyThread_release_lock(self.lock)
+            self.release()
 
-    cdef int _acquire(self) except -1:
+    cdef int acquire(self) except -1:
         cdef long thread = PyThread_get_thread_ident()
         cdef int outcome = PyThread_acquire_lock(self.lock, NOWAIT_LOCK)
         while outcome != LOCK_ACQUIRED:
@@ -139,17 +103,39 @@ cdef class Window:
         self.pusher = thread
         return 0
 
-    cdef double* _append(self, const double* samples, Py_ssize_t count, Arena overflow) except NULL:
+    cdef double* append(self, const double* samples, Py_ssize_t count, int64_t jump) except NULL:
         """Lay the samples behind the window, and give the start of both."""
+        if jump > INT64_MAX - self.reading.index - count:
+            raise ValueError("the index would pass 2**63 - 1")
         cdef Py_ssize_t filled = self.reading.n
         cdef double* x = self.oldest
-        if overflow is not None:
-            x = <double*>overflow.take(filled + count, sizeof(double))
+        if filled + count > self.buffer_size:
+            self.overflow = Arena()
+            x = <double*>self.overflow.take(filled + count, sizeof(double))
             memcpy(x, self.oldest, filled * sizeof(double))
         elif x - self.buffer + filled + count > self.buffer_size:
             x = self.oldest = <double*>memmove(self.buffer, x, filled * sizeof(double))
         memcpy(x + filled, samples, count * sizeof(double))
         return x
+
+    cdef Reading read(self, int64_t taken):
+        return self._read(state_of(self.tracker), self.reading.index + taken)
+
+    cdef int commit(self, const double* oldest, Reading reading) except -1:
+        if self.tracker.census.freezes and not self.tracker.census.follows:
+            self.frozen_tolerance = reading.tolerance
+        if self.overflow is not None:
+            oldest = <double*>memcpy(self.buffer, oldest, reading.n * sizeof(double))
+        self.oldest, self.reading = <double*>oldest, reading
+        return 0
+
+    cdef void undo(self) noexcept:
+        self.tracker.restart(self.oldest, self.reading.n, self.frozen_tolerance is not None)
+
+    cdef void release(self) noexcept:
+        self.tracker.scratch.release()
+        self.overflow, self.pusher = None, 0
+        PyThread_release_lock(self.lock)
 
     cdef Steps _plan_steps(self, Py_ssize_t count, int64_t step) noexcept:
         if step == 0:
@@ -171,15 +157,6 @@ cdef class Window:
         for i in range(steps.count):
             readings.append(self._read(states[i], index + steps.first + i * steps.size))
         return x
-
-    cdef int _commit(self, const double* oldest, int64_t taken, Arena overflow) except -1:
-        cdef Reading reading = self._read(state_of(self.tracker), self.reading.index + taken)
-        if self.tracker.census.freezes and not self.tracker.census.follows:
-            self.frozen_tolerance = reading.tolerance
-        if overflow is not None:
-            oldest = <double*>memcpy(self.buffer, oldest, reading.n * sizeof(double))
-        self.oldest, self.reading = <double*>oldest, reading
-        return 0
 
     cdef Reading _read(self, State state, int64_t index):
         cdef Reading reading = Reading.__new__(Reading)
