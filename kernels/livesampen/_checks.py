@@ -19,6 +19,7 @@ MAX_WINDOW = 1_048_576
 MAX_LENGTH = 2**31 - 2048  # The engine's ranks are 32-bit.
 MAX_WORKERS = 1024
 DEFAULT_R = 0.2
+_FLOAT64 = np.dtype(np.float64)
 
 
 def as_samples(x: ArrayLike, name: str = "x") -> Samples:
@@ -26,14 +27,22 @@ def as_samples(x: ArrayLike, name: str = "x") -> Samples:
 
     Always a copy: the engine reads it without the GIL, while the caller may write to theirs.
     """
+    if type(x) is np.ndarray and x.dtype is _FLOAT64 and x.ndim == 1 and len(x) <= MAX_LENGTH:
+        samples = x.copy()
+    else:
+        samples = _converted(x, name)
+    if (position := first_infinite(samples)) >= 0:
+        raise _infinite(name, position)
+    return samples
+
+
+def _converted(x: ArrayLike, name: str) -> Samples:
     array = _as_array(x, name)
     if len(array) > MAX_LENGTH:
         raise ValueError(f"{name} has {len(array):,} samples, and the limit is {MAX_LENGTH:,}")
     samples = _as_floats(array, name)
     if "numpy.ma" in sys.modules and isinstance(x, np.ma.MaskedArray):
         samples[np.ma.getmaskarray(x)] = np.nan
-    if (position := first_infinite(samples)) >= 0:
-        raise _infinite(name, position)
     return samples
 
 

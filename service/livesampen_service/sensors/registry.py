@@ -9,6 +9,7 @@ from livesampen_service.config import Config
 from livesampen_service.errors import ServiceError
 from livesampen_service.metrics import Metrics
 from livesampen_service.protocol.messages import NO_SAMPLES, Message
+from livesampen_service.sensors.convoys import Convoys
 from livesampen_service.sensors.requests import Action, Answer, Connection, Link, Outcome, Request
 from livesampen_service.sensors.sensor import MessageLimits
 from livesampen_service.sensors.workers import Workers
@@ -26,6 +27,7 @@ class Registry:
         self.metrics = metrics
         self.node = secrets.token_hex(6)
         self.workers = Workers()
+        self.convoys = Convoys()
         self.message_limits = MessageLimits(
             config.max_readings_per_message, config.max_work_per_message * 1e6
         )
@@ -46,11 +48,16 @@ class Registry:
 
     async def close(self, patience: float) -> None:
         self._sweeper.cancel()
-        if tasks := [writer.task for writer in self._writers.values() if writer.task]:
-            _, unfinished = await asyncio.wait(tasks, timeout=patience)
-            for task in unfinished:
-                task.cancel()
+        deadline = time.monotonic() + patience
+        while any(writer.busy for writer in self._writers.values()):
+            if time.monotonic() > deadline:
+                break
+            await asyncio.sleep(0.01)
+        for writer in self._writers.values():
+            if writer.task:
+                writer.task.cancel()
         self.workers.close()
+        self.convoys.close()
         await self.store.close()
 
     def link(self, sensor: str, connection: Connection) -> Link:
@@ -143,7 +150,7 @@ class Registry:
             await asyncio.sleep(min(_SWEEP_SECONDS, self.config.idle_timeout))
             stale = time.monotonic() - self.config.idle_timeout
             for writer in list(self._writers.values()):
-                if writer.unsettled and writer.task is None:
+                if writer.unsettled and not writer.busy:
                     self._refresh(writer.id)
                 elif writer.last_used < stale and writer.idle:
                     self.forget(writer)

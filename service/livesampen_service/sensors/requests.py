@@ -37,6 +37,11 @@ class Link:
     resend_from: int | None = None
     refused_at: float = 0.0
 
+    @property
+    def is_in_order(self) -> bool:
+        """It has taken its sensor, has not lost it, and owes no resend."""
+        return self.created is not None and self.loss is None and self.resend_from is None
+
     def note_refusal(self, message: Message, error: ServiceError) -> None:
         if (
             error.code in PASSING_REFUSALS

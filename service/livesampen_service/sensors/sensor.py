@@ -4,6 +4,7 @@
 leaves no trace, and the cost of a good one is known before it is paid.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import msgspec
@@ -91,6 +92,20 @@ class Sensor:
         if self.settings.step is None:
             self.new_readings.append(self.reading)
 
+    def plain_engine(self, plan: Plan) -> SlidingSampEn | None:
+        """The engine, if all that the plan asks of it is one push.
+
+        The caller may then make that push and call `pushed`, in place of `apply` and `take_change`.
+        """
+        settings = plan.settings
+        plain = settings is self.settings and settings.step is None and not settings.measures
+        return self._engine if plain and len(plan.samples) and not plan.gap else None
+
+    def pushed(self, plan: Plan, reading: Reading) -> Change:
+        assert self._engine is not None
+        self._finish(self._engine, reading, plan.time)
+        return self._change(plan.samples, (self.reading,), ())
+
     def hand_to(self, owner: str | None) -> None:
         self.owner = owner
         self.announce("connected" if owner else "disconnected")
@@ -108,6 +123,13 @@ class Sensor:
             return None
         pieces = self._new_samples or [NO_SAMPLES]
         samples = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        change = self._change(samples, self.new_readings, self._new_events)
+        self._new_samples, self.new_readings, self._new_events = [], [], []
+        return change
+
+    def _change(
+        self, samples: Samples, readings: Sequence[bytes], events: Sequence[Event]
+    ) -> Change:
         if len(samples) > self._filled:
             samples = samples[len(samples) - self._filled :]
         state = SensorState(
@@ -119,9 +141,8 @@ class Sensor:
             self.reading,
             self.owner,
         )
-        change = Change(state, samples, self.new_readings, self._new_events, self.window)
-        self._changed, self._new_samples, self.new_readings, self._new_events = False, [], [], []
-        return change
+        self._changed = False
+        return Change(state, samples, readings, events, self.window)
 
     def _check_resent(self, start: int, sent: Samples, within_range: Samples) -> None:
         forgotten = self.next - self._filled - start

@@ -3,6 +3,9 @@
 Requests queue up, and are taken in batches: apply them, append the result, and only then reply.
 If the append fails, the sensor in memory is thrown away, so the engine never stays ahead of the
 store. If another server wrote first, the batch is done again on what that server wrote.
+
+On a crowded server, a device's ordinary packet takes the same steps in a convoy, by callbacks: a
+task for each would cost more than the steps themselves.
 """
 
 import asyncio
@@ -12,6 +15,7 @@ import time
 from collections import deque
 from typing import TYPE_CHECKING
 
+from livesampen import Reading
 from livesampen_service.errors import ServiceError
 from livesampen_service.sensors.rate import RateLimit
 from livesampen_service.sensors.requests import (
@@ -22,7 +26,7 @@ from livesampen_service.sensors.requests import (
     Request,
     unknown_sensor,
 )
-from livesampen_service.sensors.sensor import Sensor
+from livesampen_service.sensors.sensor import Plan, Sensor
 from livesampen_service.sensors.workers import INLINE_MICROSECONDS
 from livesampen_service.store.base import Fenced
 
@@ -34,9 +38,18 @@ log = logging.getLogger(__name__)
 _ATTEMPTS = 12
 _BATCH_SECONDS = 0.002
 _BATCH_READINGS = 1024
+# A convoy takes one message of a sensor, so with more waiting a batch is quicker.
+_LONGEST_BACKLOG_FOR_A_CONVOY = 8
 
 
 class Writer:
+    __slots__ = (
+        *("id", "links", "posts", "last_used", "unsettled", "busy", "task"),
+        *("_registry", "_store", "_inbox", "_sensor", "_version", "_reserved", "_plan", "_started"),
+    )
+    _plan: Plan
+    _started: float
+
     def __init__(self, sensor_id: str, registry: "Registry"):
         self.id = sensor_id
         self.links: set[Link] = set()
@@ -44,6 +57,7 @@ class Writer:
         self.last_used = time.monotonic()
         self.unsettled = False
         """The store may still show a connection that has ended."""
+        self.busy = False
         self.task: asyncio.Task[None] | None = None
         self._registry = registry
         self._store = registry.store
@@ -54,33 +68,90 @@ class Writer:
 
     @property
     def idle(self) -> bool:
-        return self.task is None and not self.links and not self.unsettled
+        return not (self.busy or self.links or self.unsettled)
 
     def submit(self, request: Request) -> None:
         self._inbox.append(request)
-        if self.task is None:
-            self.task = self._registry.loop.create_task(self._drain())
+        if not self.busy:
+            self._go_on()
 
     def reserve(self, memory: int) -> None:
         self._registry.take_memory(memory - self._reserved)
         self._reserved = memory
 
-    async def _drain(self) -> None:
-        while self._inbox:
-            batch = [self._inbox.popleft()]
-            outcomes = await self._commit(batch)
-            for request, outcome in zip(batch, outcomes, strict=True):
-                if request.link and isinstance(outcome, ServiceError):
-                    request.link.note_refusal(request.message, outcome)
-                self._registry.queued_bytes -= request.message.samples.nbytes
-                request.reply(request, outcome)
-            self._tell_losers()
-            if self._inbox:
-                await asyncio.sleep(0)
-        self.task = None
-        self.last_used = time.monotonic()
-        if self.idle and not (self._sensor and self._sensor.exists):
-            self._registry.forget(self)
+    def _go_on(self) -> None:
+        self.busy, self.task = bool(self._inbox), None
+        if not self.busy:
+            self.last_used = time.monotonic()
+            if self.idle and not (self._sensor and self._sensor.exists):
+                self._registry.forget(self)
+        elif not self._join_convoy():
+            self.task = self._registry.loop.create_task(self._take_batch())
+
+    def _reply(self, request: Request, outcome: Outcome) -> None:
+        if request.link and isinstance(outcome, ServiceError):
+            request.link.note_refusal(request.message, outcome)
+        self._registry.queued_bytes -= request.message.samples.nbytes
+        request.reply(request, outcome)
+
+    def _join_convoy(self) -> bool:
+        """Only if the first request is sure to succeed and changes nothing but the window."""
+        request, sensor, registry = self._inbox[0], self._sensor, self._registry
+        link = request.link
+        if (
+            sensor is None
+            or link is None
+            or link.id != sensor.owner
+            or not link.is_in_order
+            or request.action is not Action.WRITE
+            or len(self._inbox) > _LONGEST_BACKLOG_FOR_A_CONVOY
+            or not registry.convoys.are_running(self.id)
+        ):
+            return False
+        try:
+            self._plan = plan = sensor.plan(
+                request.message, request.arrival, registry.message_limits
+            )
+        except ServiceError:
+            return False
+        engine = sensor.plain_engine(plan)
+        if engine is None or plan.microseconds > INLINE_MICROSECONDS:
+            return False
+        registry.convoys.push(engine, plan.samples, self._pushed)
+        return True
+
+    def _pushed(self, reading: Reading | Exception) -> None:
+        assert self._sensor is not None
+        if isinstance(reading, Exception):
+            self._leave_convoy(reading)
+            return
+        self._started = time.perf_counter()
+        change = self._sensor.pushed(self._plan, reading)
+        self._store.append_soon(self.id, self._version, change, self._appended)
+
+    def _appended(self, version: int | Exception) -> None:
+        assert self._sensor is not None
+        if isinstance(version, Exception):
+            self._leave_convoy(version)
+            return
+        self._version = version
+        self._note_append(self._started, 1)
+        self._reply(self._inbox.popleft(), _answer(self._sensor, self._plan))
+        self._go_on()
+
+    def _leave_convoy(self, error: Exception) -> None:
+        self._sensor = None
+        if not isinstance(error, Fenced):
+            self._reply(self._inbox.popleft(), self._explain(error))
+        self._go_on()
+
+    async def _take_batch(self) -> None:
+        batch = [self._inbox.popleft()]
+        outcomes = await self._commit(batch)
+        for request, outcome in zip(batch, outcomes, strict=True):
+            self._reply(request, outcome)
+        self._tell_losers()
+        self._go_on()
 
     async def _commit(self, batch: list[Request]) -> list[Outcome]:
         """Carry out the batch, which grows by the requests that can share its append."""
@@ -92,12 +163,8 @@ class Writer:
                 self._inbox.extendleft(reversed(batch[1:]))
                 del batch[1:]
                 await asyncio.sleep(random.random() * 0.005 * attempt)
-            except ServiceError as error:
-                failure = error
-                break
-            except Exception:
-                log.exception("sensor %s: a request failed", self.id)
-                failure = ServiceError("internal", "the server failed; its log has the cause")
+            except Exception as error:
+                failure = self._explain(error)
                 break
             finally:
                 self._registry.creating.discard(self.id)
@@ -121,8 +188,7 @@ class Writer:
             return outcomes
         started = time.perf_counter()
         self._version = await self._store.append(self.id, self._version, change)
-        self._registry.metrics.commit.observe(time.perf_counter() - started)
-        self._registry.metrics.readings += len(change.readings)
+        self._note_append(started, len(change.readings))
         self._note_links(sensor, batch[0])
         return outcomes
 
@@ -168,8 +234,7 @@ class Writer:
             await registry.workers.run(plan.microseconds, sensor.apply, plan)
         if link is not None and link.created is None:
             sensor.hand_to(link.id)
-        connected = sensor.owner is not None
-        return Answer(sensor.reading, plan.duplicates, sensor.next, sensor.settings, connected)
+        return _answer(sensor, plan)
 
     def _release(self, sensor: Sensor, link: Link | None) -> None:
         if link is not None:
@@ -183,6 +248,11 @@ class Writer:
         found = await self._store.delete(self.id)
         self._sensor, self._version = Sensor(self.id, None, time.time()), None
         return None if found else unknown_sensor(self.id)
+
+    def _note_append(self, started: float, readings: int) -> None:
+        metrics = self._registry.metrics
+        metrics.commit.observe(time.perf_counter() - started)
+        metrics.readings += readings
 
     def _note_links(self, sensor: Sensor, request: Request) -> None:
         link = request.link
@@ -200,12 +270,23 @@ class Writer:
             if link.loss:
                 link.connection.lose(self.id, link.loss)
 
+    def _explain(self, error: Exception) -> ServiceError:
+        if isinstance(error, ServiceError):
+            return error
+        log.error("sensor %s: a request failed", self.id, exc_info=error)
+        return ServiceError("internal", "the server failed; its log has the cause")
+
     def _fail(self, request: Request, failure: ServiceError) -> ServiceError:
         if request.action is Action.RELEASE and request.link:
             self.links.discard(request.link)
         if request.action in (Action.RELEASE, Action.REFRESH) and self._version is not None:
             self.unsettled = True
         return failure
+
+
+def _answer(sensor: Sensor, plan: Plan) -> Answer:
+    connected = sensor.owner is not None
+    return Answer(sensor.reading, plan.duplicates, sensor.next, sensor.settings, connected)
 
 
 def _loss(link: Link, sensor: Sensor) -> ServiceError | None:

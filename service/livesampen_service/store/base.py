@@ -5,6 +5,7 @@ on the version that it names. Which connection may write is part of the state, s
 takes a sensor over is one more append. Any server can read any sensor without owning it.
 """
 
+import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,10 @@ from livesampen_service.protocol.settings import Settings
 from livesampen_service.store.history import HistoryQuery
 
 Event = Literal["connected", "disconnected", "configured", "deleted"]
+Done = Callable[[int | Exception], None]
+
+# The event loop holds its tasks only weakly.
+_appending: set[asyncio.Task[None]] = set()
 
 
 class Fenced(Exception):
@@ -106,6 +111,19 @@ class Store(ABC):
         version of a sensor recurs, even after it is deleted. A server has at most one append or
         delete under way for a sensor, and loads it afresh after any failure.
         """
+
+    def append_soon(self, sensor: str, version: int | None, change: Change, done: Done) -> None:
+        """As `append`, but the version or the exception goes to `done`, after this has returned."""
+
+        async def append() -> None:
+            try:
+                outcome: int | Exception = await self.append(sensor, version, change)
+            except Exception as error:
+                outcome = error
+            done(outcome)
+
+        _appending.add(task := asyncio.create_task(append()))
+        task.add_done_callback(_appending.discard)
 
     @abstractmethod
     async def verify(self, sensor: str, version: int | None) -> None:

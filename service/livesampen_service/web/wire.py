@@ -8,7 +8,7 @@ about as much as all that the service then does with it.
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, cast
 
 from starlette.websockets import WebSocket
@@ -35,6 +35,8 @@ class Wire(WebSocketsSansIOProtocol):
         self._reader: asyncio.Future[None] | None = None
         self._unparsed = bytearray()
         self._heard = True
+        self.take_at_once: Callable[[bytes, bool], bool] | None = None
+        """Is offered a lone message while `next_message` waits, to save waking it. True if taken."""
 
     @staticmethod
     def of(websocket: WebSocket) -> "Wire":
@@ -77,10 +79,12 @@ class Wire(WebSocketsSansIOProtocol):
         elif self._unparsed:
             self._unparsed += data
             del self._unparsed[: self._parse(self._unparsed)]
-        else:
-            self._unparsed += data[self._parse(data) :]
+        elif (parsed := self._parse(data)) < len(data):
+            self._unparsed += data[parsed:]
         if len(self.frames) > MAX_FRAGMENTS:
             self._drop("it sent a message in too many fragments")
+        elif self._is_taken_at_once():
+            self._messages.clear()
         elif not self._wake_reader() and self._messages and not self.close_sent:
             self.read_paused = True
             self.transport.pause_reading()
@@ -116,6 +120,12 @@ class Wire(WebSocketsSansIOProtocol):
                 super().data_received(bytes(data[start:end]))
             start = end
         return length
+
+    def _is_taken_at_once(self) -> bool:
+        reader, take = self._reader, self.take_at_once
+        if take is None or reader is None or reader.done() or len(self._messages) != 1:
+            return False
+        return self.conn.state is OPEN and take(*self._messages[0])
 
     def _wake_reader(self) -> bool:
         reader, self._reader = self._reader, None

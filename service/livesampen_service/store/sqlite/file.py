@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from livesampen_service.errors import StartupError
 from livesampen_service.store.base import SensorState
@@ -44,7 +45,7 @@ PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
-SAMPLE_TYPE = "<f8"
+SAMPLE_TYPE = np.dtype("<f8")
 
 
 class Entry(msgspec.Struct, frozen=True, array_like=True, gc=False):

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import math
 import queue
@@ -10,13 +11,13 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 
 from livesampen_service.errors import ServiceError, StartupError
 from livesampen_service.protocol.ids import Selection
-from livesampen_service.store.base import Change, Fenced, Retention, SensorState, Stored
+from livesampen_service.store.base import Change, Done, Fenced, Retention, SensorState, Stored
 from livesampen_service.store.history import HistoryQuery
 from livesampen_service.store.local import LocalStore
 from livesampen_service.store.sqlite import file, reads
@@ -32,13 +33,13 @@ _UPKEEP_SECONDS = 0.1
 _STUCK_SECONDS = 5.0
 # A commit costs far more than an entry, so the busier the store, the longer it waits for company.
 _LINGER_PER_SENSOR = 0.0005
-_LONGEST_LINGER = 0.02
+_LONGEST_LINGER = 0.005
 
 
-class _Append(NamedTuple):
+class _Append(msgspec.Struct, gc=False):
     version: int | None
     change: Change
-    done: asyncio.Future[int]
+    done: Done
 
 
 class SqliteStore(LocalStore):
@@ -95,12 +96,17 @@ class SqliteStore(LocalStore):
             raise _unavailable("the disk does not answer")
 
     async def append(self, sensor: str, version: int | None, change: Change) -> int:
+        appended: asyncio.Future[int] = self._loop.create_future()
+        self.append_soon(sensor, version, change, functools.partial(_settle, appended))
+        return await appended
+
+    def append_soon(self, sensor: str, version: int | None, change: Change, done: Done) -> None:
         if sensor in self._waiting:
-            raise Fenced(sensor)
-        done: asyncio.Future[int] = self._loop.create_future()
+            self._loop.call_soon(done, Fenced(sensor))
+            return
+        if not self._waiting:
+            self._work.set()
         self._waiting[sensor] = _Append(version, change, done)
-        self._work.set()
-        return await done
 
     async def delete(self, sensor: str) -> bool:
         more = sensor in self._versions
@@ -154,46 +160,51 @@ class SqliteStore(LocalStore):
             async with self._writing:
                 self._work.clear()
                 batch, self._waiting = self._waiting, {}
+                outcomes: dict[str, int | Exception] = {}
                 try:
                     while self._tails.overfull:
                         await self._fold(math.inf, len(self._tails))
-                    await self._commit(batch)
+                    await self._commit(batch, outcomes)
                 except Exception as error:
-                    for append in batch.values():
-                        if not append.done.done():
-                            append.done.set_exception(error)
+                    outcomes = dict.fromkeys(batch, error) | outcomes
+            for sensor, append in batch.items():
+                try:
+                    append.done(outcomes[sensor])
+                except Exception:
+                    log.exception("sensor %s: the answer to a commit failed", sensor)
             if len(batch) > 2:
                 await asyncio.sleep(min(len(batch) * _LINGER_PER_SENSOR, _LONGEST_LINGER))
 
-    async def _commit(self, batch: dict[str, _Append]) -> None:
+    async def _commit(
+        self, batch: dict[str, _Append], outcomes: dict[str, int | Exception]
+    ) -> None:
         self._last_version += 2  # the odd number between is a new sensor's version before its first
         version, now = self._last_version, time.time()
         entries, created = [], []
-        for sensor, (expected, change, done) in batch.items():
-            if self._versions.get(sensor) != expected:
-                if not done.done():
-                    done.set_exception(Fenced(sensor))
+        for sensor, append in batch.items():
+            if self._versions.get(sensor) != append.version:
+                outcomes[sensor] = Fenced(sensor)
                 continue
+            change = append.change
             samples = change.samples.astype(file.SAMPLE_TYPE, copy=False).tobytes()
             entries.append(Entry(sensor, version, now, change.state, samples, (*change.readings,)))
-            if expected is None:
+            if append.version is None:
                 created.append(entries[-1])
         encoded = file.encode(entries)
         self._commit_size = len(encoded)
         await self._write(self._writes.commit, version, encoded, created)
         for entry in entries:
-            self._committed(entry, batch[entry.sensor])
+            outcomes[entry.sensor] = version
+            self._committed(entry, batch[entry.sensor].change)
 
-    def _committed(self, entry: Entry, append: _Append) -> None:
+    def _committed(self, entry: Entry, change: Change) -> None:
         self._versions[entry.sensor] = entry.version
         self._tails.add(entry)
         if entry.state.owner is None:
             self._owners.pop(entry.sensor, None)
         else:
             self._owners[entry.sensor] = entry.state.owner
-        if not append.done.done():
-            append.done.set_result(entry.version)
-        self._publish(entry.sensor, append.change.events, append.change.readings)
+        self._publish(entry.sensor, change.events, change.readings)
 
     async def _keep(self) -> None:
         """Fold old tails, expire history, and notice when a failed disk is back."""
@@ -257,6 +268,15 @@ class SqliteStore(LocalStore):
         except sqlite3.Error as error:
             log.error("the store %s cannot be read: %s", self._path, error)
             raise _unavailable(str(error)) from None
+
+
+def _settle(appended: asyncio.Future[int], outcome: int | Exception) -> None:
+    if appended.cancelled():
+        return
+    if isinstance(outcome, Exception):
+        appended.set_exception(outcome)
+    else:
+        appended.set_result(outcome)
 
 
 def _unavailable(cause: str) -> ServiceError:
