@@ -5,6 +5,7 @@ import asyncio
 import itertools
 import random
 import secrets
+import struct
 import time
 
 import msgspec
@@ -12,8 +13,10 @@ import numpy as np
 from scipy.signal import resample_poly
 from sleepecg import get_toy_ecg
 from websockets.client import ClientProtocol
-from websockets.frames import Frame, Opcode
+from websockets.frames import apply_mask
 from websockets.uri import parse_uri
+
+from livesampen_service.protocol.framing import locate
 
 RATE, PACKET, WINDOW = 130, 73, 4096
 PERIOD = PACKET / RATE
@@ -21,6 +24,7 @@ PACKETS_TO_FILL = -(-WINDOW // PACKET)
 PATIENCE = 120
 LONGEST_BACKLOG = 10 * RATE
 _AT_ONCE = 50
+_WHOLE_TEXT, _MASKED = 0x81, 0x80
 
 
 class Overloaded(Exception):
@@ -50,10 +54,14 @@ _decode = msgspec.json.Decoder(_Frame).decode
 
 
 class _Socket(asyncio.Protocol):
+    """The library opens it and answers pings. Its general parser would double our cost."""
+
     def __init__(self, url: str, faults: list[str]):
         self._url, self._faults = parse_uri(url), faults
         self._protocol = ClientProtocol(self._url, max_size=None)
         self._open = asyncio.Event()
+        self._mask = secrets.token_bytes(4)
+        self._unparsed = b""
 
     async def connect(self) -> None:
         loop = asyncio.get_running_loop()
@@ -65,28 +73,41 @@ class _Socket(asyncio.Protocol):
         await asyncio.wait_for(self._open.wait(), PATIENCE)
 
     def send(self, text: bytes) -> None:
-        self._protocol.send_text(text)
-        self._flush()
+        """Of 126 to 65,535 bytes."""
+        head = struct.pack(">BBH4s", _WHOLE_TEXT, _MASKED | 126, len(text), self._mask)
+        self.transport.write(head + apply_mask(text, self._mask))
 
     def take(self, frame: _Frame) -> None:
         raise NotImplementedError
 
     def data_received(self, data: bytes) -> None:
-        self._protocol.receive_data(data)
-        for event in self._protocol.events_received():
-            if not isinstance(event, Frame):
-                self._open.set()
-            elif event.opcode is Opcode.TEXT:
-                frame = _decode(event.data)
+        data, start = self._unparsed + data, 0
+        if not self._open.is_set() and b"\r\n\r\n" in data:
+            start = data.index(b"\r\n\r\n") + 4
+            self._protocol.receive_data(data[:start])
+            if refusal := self._protocol.handshake_exc:
+                self._faults.append(str(refusal))
+            self._open.set()
+        while start < len(data) and self._open.is_set():
+            payload, end = locate(data, start)
+            if end > len(data):
+                break
+            if data[start] == _WHOLE_TEXT:
+                frame = _decode(data[payload:end])
                 if frame.code:
                     self._faults.append(f"{frame.code}: {frame.message}")
                 self.take(frame)
-        self._flush()
+            else:
+                self._protocol.receive_data(data[start:end])
+                self._flush()
+            start = end
+        self._unparsed = data[start:]
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._faults.append("a socket was closed")
 
     def _flush(self) -> None:
+        self._protocol.events_received()
         for data in self._protocol.data_to_send():
             self.transport.write(data)
 

@@ -1,6 +1,7 @@
 """Pushes into many live windows at once."""
 
 from collections.abc import Iterable
+from typing import TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -8,6 +9,8 @@ from livesampen._engine.outcome import Reading
 from livesampen._engine.together import push_together
 from livesampen._engine.window import Window
 from livesampen._sliding import SlidingSampEn, one_or_many
+
+T = TypeVar("T")
 
 
 def push_each(
@@ -22,14 +25,23 @@ def push_each(
     >>> [reading.index for reading in push_each(channels, [[1, 2, 3], [4, 5]])]
     [3, 2]
     """
-    engines = [_engine_of(window, place) for place, window in enumerate(windows)]
-    samples = [one_or_many(packet, f"packets[{place}]") for place, packet in enumerate(packets)]
+    engines = [_engine_of(window, place) for place, window in _numbered(windows, "windows")]
+    samples = [
+        one_or_many(packet, f"packets[{place}]") for place, packet in _numbered(packets, "packets")
+    ]
     if len(samples) != len(engines):
         raise ValueError(f"there are {len(engines):,} windows, but {len(samples):,} packets")
     if len(set(engines)) < len(engines):
         again = next(place for place, engine in enumerate(engines) if engine in engines[:place])
         raise ValueError(f"windows[{again}] is given twice; join its packets into one")
     return push_together(engines, samples)
+
+
+def _numbered(items: Iterable[T], name: str) -> Iterable[tuple[int, T]]:
+    try:
+        return enumerate(items)
+    except TypeError:
+        raise TypeError(f"{name} must be a sequence, not {type(items).__name__}") from None
 
 
 def _engine_of(window: object, place: int) -> Window:

@@ -141,7 +141,7 @@ def _tune_process() -> None:
     sys.setswitchinterval(0.0005)
     # A full collection walks every connection's objects, and pauses all of them meanwhile.
     gc.freeze()
-    gc.set_threshold(20_000, 20, 20)
+    gc.set_threshold(50_000, 20, 20)
     if sys.platform != "win32":
         import resource
 

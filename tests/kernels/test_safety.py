@@ -99,7 +99,7 @@ def test_threads_that_share_a_window_take_turns(random):
         assert alone.push(packet) == reading
 
 
-@pytest.mark.parametrize("strategy", ["slide", "recount"])
+@pytest.mark.parametrize("strategy", ["slide", "leap", "recount"])
 def test_any_allocation_may_fail(strategy, random):
     x = random.normal(size=700)
     for failing in itertools.count(1):

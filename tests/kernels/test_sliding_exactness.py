@@ -67,10 +67,10 @@ def test_twin(kind, random):
     [{"tolerance": 0.3}, {"r": 0.2}, {"r": 0.5, "m": 10}, {"r": 0.3, "m": 3, "delay": 150}],
     ids=str,
 )
-@pytest.mark.parametrize("size", [1000, 9000])
-def test_large_windows_slide_to_what_a_recount_gives(simd, size, settings, kind, random):
+@pytest.mark.parametrize(("size", "strategy"), [(1000, "slide"), (9000, "slide"), (9000, "leap")])
+def test_large_windows_give_what_a_recount_does(simd, size, strategy, settings, kind, random):
     x = cases.signal(kind, random, 2 * size + 500)
-    with tuning.override(strategy=SLIDE):
+    with tuning.override(strategy=tuning.STRATEGIES[strategy]):
         slid = livesampen.rolling(x, size, 1 if size == 1000 else 500, **settings)
     for i in random.integers(len(slid.index), size=3):
         recounted = livesampen.match_counts(x[slid.index[i] - size : slid.index[i]], **settings)
@@ -87,20 +87,22 @@ def test_templates_nearly_as_long_as_the_window(simd, settings, random):
         cases.assert_counts(reading, x[max(0, reading.index - 200) : reading.index], settings)
 
 
-def test_the_largest_window(random):
+@pytest.mark.parametrize(("strategy", "step"), [("slide", 1), ("leap", 100)])
+def test_the_largest_window(random, strategy, step):
     x = random.integers(0, 30, livesampen.MAX_WINDOW + 200) + 0.0
-    with tuning.override(strategy=SLIDE):
-        slid = livesampen.rolling(x, livesampen.MAX_WINDOW, tolerance=1)
+    with tuning.override(strategy=tuning.STRATEGIES[strategy]):
+        slid = livesampen.rolling(x, livesampen.MAX_WINDOW, step, tolerance=1)
     recounted = livesampen.match_counts(x[200:], tolerance=1)
     assert (slid.a[-1], slid.b[-1]) == (recounted.a, recounted.b)
     assert recounted.b > 2**32
 
 
-def test_a_whole_ecg_leaves_no_drift(recording):
+@pytest.mark.parametrize("strategy", ["slide", "leap"])
+def test_a_whole_ecg_leaves_no_drift(recording, strategy):
     x = recording("ecg_mitdb100")
     assert len(x) == 650_000
     live = livesampen.SlidingSampEn(4096)
-    with tuning.override(strategy=SLIDE):
+    with tuning.override(strategy=tuning.STRATEGIES[strategy]):
         for start in range(0, len(x), 73):
             reading = live.push(x[start : start + 73])
     cases.assert_counts(reading, x[-4096:], {})

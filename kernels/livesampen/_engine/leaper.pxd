@@ -18,7 +18,7 @@ cdef class Leaper:
     cdef Sorted order
     cdef Gap gap
 
-    cdef bint can_leap(self, Py_ssize_t filled, Py_ssize_t count, double reach) noexcept nogil
+    cdef bint suits(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil
     cdef int load(self, const double* x, Py_ssize_t filled, Arena scratch) except -1 nogil
     cdef int leap(
         self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,

@@ -35,13 +35,12 @@ cdef class Leaper:
         self.window, self.shape = window, shape_of(m, delay)
         self.arena = Arena()
 
-    cdef bint can_leap(self, Py_ssize_t filled, Py_ssize_t count, double reach) noexcept nogil:
-        """No template may both arrive and leave, and a sample must match itself."""
+    cdef bint suits(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil:
+        """No template may both arrive and leave."""
         return (
             self.shape.span <= LONGEST_LEAPING_SPAN
             and self.shape.m * self.window <= MOST_STEPS
             and filled + count - self.window <= max(0, filled - self.shape.span)
-            and reach >= 0
         )
 
     cdef int load(self, const double* x, Py_ssize_t filled, Arena scratch) except -1 nogil:

@@ -49,6 +49,10 @@ cdef class Tracker:
         arenas = self.slider.arena, self.band.arena, self.leaper.arena
         return sum([arena.nbytes for arena in arenas]) + sizeof(self.census.moments)
 
+    @property
+    def prefers_leaps(self):
+        return self.pace.prefers_leaps
+
     cdef void restart(self, const double* x, Py_ssize_t filled, bint frozen) noexcept nogil:
         self.census.follows = self.census.r >= 0 and not frozen
         self.census.restart(x, filled)
@@ -103,12 +107,15 @@ cdef class Tracker:
         return start
 
     cdef inline int _choose(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil:
-        cdef bint can_leap = self.leaper.can_leap(filled, count, self.reach)
+        # A leap counts on each sample to match itself.
+        cdef bint suits = self.leaper.suits(filled, count), can_leap = suits and self.reach >= 0
         if tuning.strategy != BY_COST:
             return RECOUNT if tuning.strategy == LEAP and not can_leap else tuning.strategy
-        if can_leap:
+        if suits:
             note_packet(&self.pace, count)
-        cdef int way = LEAP if can_leap and self.pace.prefers_leaps else SLIDE
+        if self.pace.prefers_leaps and not can_leap:
+            return RECOUNT
+        cdef int way = LEAP if self.pace.prefers_leaps else SLIDE
         cdef double cost = self.pace.move + (
             leap_cost(&self.pace, filled, count) if way == LEAP else count * self.pace.slide
         )

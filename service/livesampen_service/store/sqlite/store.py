@@ -51,8 +51,9 @@ class SqliteStore(LocalStore):
         self._waiting: dict[str, _Append] = {}
         self._owners: dict[str, str] = {}
         self._work = asyncio.Event()
-        self._writing = asyncio.Lock()
-        self._writing_since: float | None = None
+        # One thread does both, but neither waits while the event loop attends to the other.
+        self._committing, self._tidying = asyncio.Lock(), asyncio.Lock()
+        self._writes_begun: list[float] = []
         self._failure: str | None = None
         self._commit_size = 0
         self._journal_has_waste = True
@@ -72,7 +73,7 @@ class SqliteStore(LocalStore):
             raise StartupError(f"cannot open the store {self._path}: {error}") from None
         versions, tails, self._last_version = self._writes.recovered
         self._versions.update(versions)
-        self._tails = Tails(tails)
+        self._tails, self._last_in_tails = Tails(tails), self._last_version
         self._tasks = [
             asyncio.create_task(self._commit_forever()),
             asyncio.create_task(self._keep()),
@@ -92,7 +93,7 @@ class SqliteStore(LocalStore):
     async def check(self) -> None:
         if self._failure:
             raise _unavailable(self._failure)
-        if self._writing_since and time.monotonic() - self._writing_since > _STUCK_SECONDS:
+        if self._writes_begun and time.monotonic() - self._writes_begun[0] > _STUCK_SECONDS:
             raise _unavailable("the disk does not answer")
 
     async def append(self, sensor: str, version: int | None, change: Change) -> int:
@@ -111,15 +112,14 @@ class SqliteStore(LocalStore):
     async def delete(self, sensor: str) -> bool:
         more = sensor in self._versions
         while more:  # other sensors' commits go between
-            async with self._writing:
-                more = await self._write(self._writes.delete_some_history, sensor)
-        async with self._writing:
+            more = await self._write(self._writes.delete_some_history, sensor)
+        async with self._committing, self._tidying:
             if sensor not in self._versions:
                 return False
             await self._write(self._writes.delete, sensor, self._last_version)
             del self._versions[sensor]
             self._owners.pop(sensor, None)
-            self._tails.drop([sensor])
+            self._tails.drop(sensor)
             self._journal_has_waste = True
         self._publish(sensor, ["deleted"], [])
         return True
@@ -157,7 +157,7 @@ class SqliteStore(LocalStore):
 
     async def _commit_forever(self) -> None:
         while await self._work.wait():
-            async with self._writing:
+            async with self._committing:
                 self._work.clear()
                 batch, self._waiting = self._waiting, {}
                 outcomes: dict[str, int | Exception] = {}
@@ -196,6 +196,7 @@ class SqliteStore(LocalStore):
         for entry in entries:
             outcomes[entry.sensor] = version
             self._committed(entry, batch[entry.sensor].change)
+        self._last_in_tails = version
 
     def _committed(self, entry: Entry, change: Change) -> None:
         self._versions[entry.sensor] = entry.version
@@ -211,34 +212,36 @@ class SqliteStore(LocalStore):
         while True:
             behind = False
             with contextlib.suppress(ServiceError):
-                async with self._writing:
-                    behind = await self._upkeep()
+                behind = await self._upkeep()
             await asyncio.sleep(0.01 if behind else _UPKEEP_SECONDS)
 
     async def _upkeep(self) -> bool:
         """Return whether there is more to do at once."""
-        if self._failure:
-            await self._write(self._writes.probe, min(self._commit_size + 2**16, 2**22))
         before = time.time() - self._fold_after
-        if self._journal_has_waste or self._tails.any_due(before):
-            # Sensors that came together fall due together; an even pace spreads them out.
-            share = len(self._tails) * _UPKEEP_SECONDS / self._fold_after
-            await self._fold(before, math.ceil(1.5 * share))
+        # Sensors that came together fall due together; an even pace spreads them out.
+        share = math.ceil(1.5 * len(self._tails) * _UPKEEP_SECONDS / self._fold_after)
+        if failure := self._failure:
+            await self._write(self._writes.probe, min(self._commit_size + 2**16, 2**22))
+        while share > 0 and self._tails.any_due(before):
+            share -= max(await self._fold(before, share), 1)
+        if self._journal_has_waste:
+            await self._fold(before, 0)
         more = await self._write(self._writes.expire) or self._journal_has_waste
-        if self._failure:  # only now: a disk with room for the probe may have none for a fold
+        if failure:  # only now: a disk with room for the probe may have none for a fold
             log.warning("the store works again")
             self._failure = None
         return more or self._tails.any_due(before - self._fold_after)
 
-    async def _fold(self, before: float, most: int) -> None:
-        tails, needed_from = self._tails.due(before, most)
-        self._journal_has_waste = await self._write(
-            self._writes.fold, tails, needed_from or self._last_version + 1
-        )
-        self._tails.drop([tail[0].sensor for tail in tails])
+    async def _fold(self, before: float, most: int) -> int:
+        async with self._tidying:
+            with self._tails.folding(before, most) as (tails, needed_from):
+                self._journal_has_waste = await self._write(
+                    self._writes.fold, tails, needed_from or self._last_in_tails + 1
+                )
+        return len(tails)
 
     async def _write(self, call: Callable[..., T], *arguments: Any) -> T:
-        self._writing_since = time.monotonic()
+        self._writes_begun.append(begun := time.monotonic())
         try:
             return await self._loop.run_in_executor(self._write_thread, call, *arguments)
         except (sqlite3.Error, OSError) as error:
@@ -247,7 +250,7 @@ class SqliteStore(LocalStore):
             self._failure = str(error)
             raise _unavailable(self._failure) from None
         finally:
-            self._writing_since = None
+            self._writes_begun.remove(begun)
 
     async def _read(
         self, threads: ThreadPoolExecutor, call: Callable[..., T], *arguments: Any

@@ -1,7 +1,8 @@
 """The journal entries that are not folded yet, by sensor."""
 
+import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 from livesampen_service.store.base import SensorState
 from livesampen_service.store.sqlite.file import Entry
@@ -11,17 +12,23 @@ MAX_BYTES = 96 * 2**20
 _CROWDED_BYTES = 32 * 2**20
 # Commits wait while tails are folded, so a fold is kept short.
 _SENSORS_PER_FOLD = 100
-_BYTES_PER_FOLD = 2 * 2**20
+_BYTES_PER_FOLD = 2**18
+_LONG_BYTES = 2 * 2**20
 
 
 class Tails:
-    """A tail is only ever folded whole, so the order of the dictionary is the order of age."""
+    """A tail is only ever folded whole, so the order of the dictionary is the order of age.
+
+    While some are being folded they stand apart, and their sensors start new tails.
+    """
 
     def __init__(self, tails: dict[str, list[Entry]]):
         self._tails = tails
         self._sizes = {sensor: sum(e.size for e in tail) for sensor, tail in tails.items()}
         self._bytes = sum(self._sizes.values())
         self._long: set[str] = set()
+        self._folding: dict[str, list[Entry]] = {}
+        self._folding_sizes: dict[str, int] = {}
 
     def __len__(self) -> int:
         return len(self._tails)
@@ -35,20 +42,20 @@ class Tails:
         self._tails.setdefault(entry.sensor, []).append(entry)
         self._bytes += size
         self._sizes[entry.sensor] = size = self._sizes.get(entry.sensor, 0) + size
-        if size > _BYTES_PER_FOLD:
+        if size > _LONG_BYTES:
             self._long.add(entry.sensor)
 
-    def drop(self, sensors: Iterable[str]) -> None:
-        for sensor in sensors:
-            self._tails.pop(sensor, None)
-            self._bytes -= self._sizes.pop(sensor, 0)
-            self._long.discard(sensor)
+    def drop(self, sensor: str) -> None:
+        """Not during a fold."""
+        self._tails.pop(sensor, None)
+        self._bytes -= self._sizes.pop(sensor, 0)
+        self._long.discard(sensor)
 
     def copy(self, sensor: str) -> list[Entry]:
-        return list(self._tails.get(sensor, ()))
+        return [*self._folding.get(sensor, ()), *self._tails.get(sensor, ())]
 
     def state(self, sensor: str) -> SensorState | None:
-        tail = self._tails.get(sensor)
+        tail = self._tails.get(sensor) or self._folding.get(sensor)
         return tail[-1].state if tail else None
 
     def any_due(self, before: float) -> bool:
@@ -57,18 +64,41 @@ class Tails:
         oldest = next(iter(self._tails.values()), None)
         return oldest is not None and oldest[0].arrival < before
 
-    def due(self, before: float, most: int) -> tuple[list[list[Entry]], int | None]:
-        """The next tails to fold, and the first version that the others still need."""
+    @contextlib.contextmanager
+    def folding(self, before: float, most: int) -> Iterator[tuple[list[list[Entry]], int | None]]:
+        """The next tails to fold, and the first version that the others still need.
+
+        They are dropped afterwards, or put back if the fold fails.
+        """
+        for sensor in self._due(before, most):
+            self._folding[sensor] = self._tails.pop(sensor)
+            self._folding_sizes[sensor] = self._sizes.pop(sensor)
+            self._long.discard(sensor)
+        oldest = next(iter(self._tails.values()), None)
+        try:
+            yield list(self._folding.values()), oldest[0].version if oldest else None
+        except BaseException:
+            self._put_back()
+            raise
+        else:
+            self._bytes -= sum(self._folding_sizes.values())
+        finally:
+            self._folding, self._folding_sizes = {}, {}
+
+    def _due(self, before: float, most: int) -> set[str]:
         if self._bytes > _CROWDED_BYTES:
             before, most = math.inf, _SENSORS_PER_FOLD
-        chosen = {sensor: self._tails[sensor] for sensor in list(self._long)[:1]}
-        size = 0
+        chosen, size = set(list(self._long)[:1]), 0
         for sensor, tail in self._tails.items():
-            if sensor in chosen:
-                continue
             full = len(chosen) >= min(most, _SENSORS_PER_FOLD) or size >= _BYTES_PER_FOLD
             if full or tail[0].arrival >= before:
-                return list(chosen.values()), tail[0].version
-            chosen[sensor] = tail
+                break
+            chosen.add(sensor)
             size += self._sizes[sensor]
-        return list(chosen.values()), None
+        return chosen
+
+    def _put_back(self) -> None:
+        for sensor, size in self._folding_sizes.items():
+            self._tails[sensor] = self.copy(sensor)
+            self._sizes[sensor] = self._sizes.get(sensor, 0) + size
+        self._tails = dict(sorted(self._tails.items(), key=lambda item: item[1][0].version))

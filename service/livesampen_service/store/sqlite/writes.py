@@ -15,6 +15,7 @@ from typing import NamedTuple
 from livesampen_service.protocol.frames import stamp
 from livesampen_service.store.base import Retention
 from livesampen_service.store.sqlite import file
+from livesampen_service.store.sqlite.checkpoints import Checkpointer
 from livesampen_service.store.sqlite.file import Entry
 
 Row = tuple[str | bytes | float | None, ...]
@@ -69,6 +70,8 @@ class Writes:
             self._database = file.open_for_writing(path)
             opened.callback(self._database.close)
             self.recovered = self._recover()
+            self._checkpointer = Checkpointer(path)
+            opened.callback(self._checkpointer.close)
             self._opened = opened.pop_all()
         # The last run may have ended just after a deletion.
         self._deleted_up_to: int | None = self.recovered.last_version
@@ -103,7 +106,9 @@ class Writes:
             self._execute("INSERT INTO samples VALUES {}", samples)
             self._execute("INSERT INTO history VALUES {}", history)
             self._database.execute(_TRIM_JOURNAL, trim)
-        return self._journal_reaches(needed_from - 1)
+            has_waste = self._journal_reaches(needed_from - 1)
+        self._checkpointer.wake()
+        return has_waste
 
     def expire(self) -> bool:
         """Drop some of the history that is too old or too much. Return whether more is."""
