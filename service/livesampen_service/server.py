@@ -138,7 +138,7 @@ def _url(config: Config, listener: socket.socket) -> str:
 
 def _tune_process() -> None:
     # The event loop asks for the GIL at every callback, and would wait 5 ms for a busy thread.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.002)
     # A full collection walks every connection's objects, and pauses all of them meanwhile.
     gc.freeze()
     gc.set_threshold(50_000, 20, 20)

@@ -222,11 +222,6 @@ class StoreSuite:
         assert await thinned(5, since=5000) == []
 
     async def test_watchers_get_what_they_chose_in_order_until_they_stop(self, store):
-        def recorder(seen):
-            return lambda sensor, events, readings: seen.extend(
-                (sensor, item) for item in [*events, *indexes(readings)]
-            )
-
         by_id, by_pattern, everything = [], [], []
         stop = await store.watch(Selection(["a.1"]), recorder(by_id))
         await store.watch(Selection(["a*", "*1"]), recorder(by_pattern))

@@ -1,20 +1,22 @@
 """Readings and events on their way to a subscriber."""
 
 import asyncio
+import itertools
+import operator
 import time
 from collections import OrderedDict, deque
 from collections.abc import Iterable, Sequence
 
 from livesampen_service.metrics import Metrics
 from livesampen_service.protocol import frames
-from livesampen_service.store.base import Event, SensorState
+from livesampen_service.store.base import Event, SensorState, Update
 
 # Even with every measure, a frame stays below 1 MiB, which is where many clients draw the line.
 READINGS_PER_FRAME = 200
 READINGS_PER_TURN = 1000
 MAX_LAG_SECONDS = 2.0
 
-_Change = tuple[str, Sequence[Event], Sequence[bytes]]
+_sensor_of, _events_of, _readings_of = map(operator.itemgetter, range(3))
 
 
 class _Newest:
@@ -43,8 +45,8 @@ class Mailbox:
         self.filled = asyncio.Event()
         self._capacity = capacity
         self._metrics = metrics
-        self._gathering: deque[_Change] = deque()
-        self._sending: deque[_Change] = deque()
+        self._gathering: deque[Update] = deque()
+        self._sending: deque[Update] = deque()
         self._gathering_since = self._sending_since = 0.0
         self._queued = 0
         self._newest: OrderedDict[str, _Newest] = OrderedDict()
@@ -54,15 +56,17 @@ class Mailbox:
     def sensors_behind(self) -> int:
         return len(self._newest)
 
-    def put(self, sensor: str, events: Sequence[Event], readings: Sequence[bytes]) -> None:
+    def put(self, updates: Sequence[Update]) -> None:
         if self._newest:
-            self._condense(sensor, events, readings)
+            for update in updates:
+                self._condense(*update)
             return
         if not self._gathering:
             self._gathering_since = time.monotonic()
             self.filled.set()
-        self._gathering.append((sensor, events, readings))
-        self._queued += len(readings) or 1
+        self._gathering.extend(updates)
+        counts = list(map(len, map(_readings_of, updates)))
+        self._queued += sum(counts) + counts.count(0)
         if self._queued > self._capacity or (self._queued > READINGS_PER_TURN and self._lags()):
             self._fall_behind()
 
@@ -84,10 +88,27 @@ class Mailbox:
         if not self._sending:
             self._sending, self._gathering = self._gathering, self._sending
             self._sending_since = self._gathering_since
-        self._take_queued(batch)
+        if self._is_only_news():
+            self._take_all(batch)
+        else:
+            self._take_queued(batch)
         if not (self._gathering or self._sending or self._newest):
             self.filled.clear()
         return batch.finish()
+
+    def _is_only_news(self) -> bool:
+        """The usual case, which needs no Python step for each reading."""
+        return (
+            self._queued <= READINGS_PER_TURN
+            and not self._gathering
+            and not any(map(_events_of, self._sending))
+            and self._sent_up_to.keys().isdisjoint(map(_sensor_of, self._sending))
+        )
+
+    def _take_all(self, batch: "_Batch") -> None:
+        batch.readings += itertools.chain.from_iterable(map(_readings_of, self._sending))
+        self._sending.clear()
+        self._queued = 0
 
     def _take_queued(self, batch: "_Batch") -> None:
         queue, room = self._sending, READINGS_PER_TURN

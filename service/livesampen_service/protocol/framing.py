@@ -4,12 +4,17 @@ Reading and writing it here takes a third of the time that the general parser ne
 frame, and every faulty one, is only measured, so that it can be handed to that parser whole.
 """
 
+import struct
+
 from websockets.frames import apply_mask  # type: ignore[attr-defined]
 
 _WHOLE_TEXT, _WHOLE_BINARY = 0x81, 0x82
 _MASKED = 0x80
 _MASK_BYTES = 4
 _IN_TWO_BYTES, _IN_EIGHT_BYTES = 126, 127
+_SHORTEST_HEAD = 2 + _MASK_BYTES
+_head = struct.Struct(">BBH").unpack_from
+_two_byte_head = struct.Struct(">BBH").pack
 
 
 def locate(data: bytes | bytearray, start: int) -> tuple[int, int]:
@@ -37,9 +42,26 @@ def whole_message(
     return apply_mask(data[payload:end], mask), first == _WHOLE_TEXT
 
 
+def lone_message(data: bytes) -> tuple[bytes, bool] | None:
+    """As `whole_message`, if the data is just one frame of under 64 KiB, as most reads are."""
+    if len(data) < _SHORTEST_HEAD:
+        return None
+    first, second, size = _head(data)
+    if second == _MASKED | _IN_TWO_BYTES:
+        payload = _SHORTEST_HEAD + 2
+    elif _MASKED <= second < _MASKED | _IN_TWO_BYTES:
+        payload, size = _SHORTEST_HEAD, second - _MASKED
+    else:
+        return None
+    if len(data) != payload + size or first not in (_WHOLE_TEXT, _WHOLE_BINARY):
+        return None
+    return apply_mask(data[payload:], data[payload - _MASK_BYTES : payload]), first == _WHOLE_TEXT
+
+
 def text_frame(text: bytes) -> bytes:
     size = len(text)
     if size < _IN_TWO_BYTES:
         return b"%c%c%b" % (_WHOLE_TEXT, size, text)
-    marker, width = (_IN_TWO_BYTES, 2) if size < 2**16 else (_IN_EIGHT_BYTES, 8)
-    return b"%c%c%b%b" % (_WHOLE_TEXT, marker, size.to_bytes(width), text)
+    if size < 2**16:
+        return _two_byte_head(_WHOLE_TEXT, _IN_TWO_BYTES, size) + text
+    return b"%c%c%b%b" % (_WHOLE_TEXT, _IN_EIGHT_BYTES, size.to_bytes(8), text)

@@ -1,5 +1,6 @@
 """Decode what devices send."""
 
+import array
 from typing import Annotated, Any, TypeVar
 
 import msgspec
@@ -117,7 +118,10 @@ def parse_dtype(name: str) -> np.dtype[Any]:
 
 
 def _as_samples(values: list[float | None]) -> Samples:
-    return np.fromiter(values, np.float64, len(values))  # None becomes NaN
+    try:
+        return np.frombuffer(array.array("d", values))  # type: ignore[type-var]
+    except TypeError:
+        return np.fromiter(values, np.float64, len(values))  # slower, but None becomes NaN
 
 
 def _decode(decoder: msgspec.json.Decoder[T], text: bytes, code: str) -> T:

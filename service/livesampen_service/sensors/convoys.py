@@ -18,7 +18,7 @@ from livesampen_service.protocol.messages import Samples
 # A server is crowded while so many different sensors push within so many seconds.
 CROWD, CROWD_SECONDS = 20, 0.1
 LARGEST_CONVOY = 64
-_GATHERING_SECONDS = 0.008
+_GATHERING_SECONDS = 0.01
 _MOST_THREADS = 4
 
 Arrival = Callable[[Reading | Exception], None]

@@ -160,20 +160,30 @@ class Sensor:
             )
 
     def _price(self, plan: Plan, cost: Cost, limits: MessageLimits) -> None:
-        step, count = plan.settings.step, len(plan.samples)
-        steps = 0 if step is None else _multiples(step, self.next + plan.gap, count)
+        if cost.measures > limits.microseconds:
+            raise ServiceError(
+                "too_large",
+                "these measures take too long on a window of this size "
+                "(LIVESAMPEN_MAX_WORK_PER_MESSAGE)",
+            )
+        step = plan.settings.step
+        steps = 0 if step is None else self._steps(plan, step, cost, limits)
+        plan.microseconds = cost.push(len(plan.samples) + plan.gap, steps + 1)
+        if self._engine is None or plan.settings is not self.settings:
+            plan.microseconds += cost.push(self._filled, 1)
+
+    def _steps(self, plan: Plan, step: int, cost: Cost, limits: MessageLimits) -> int:
+        steps = _multiples(step, self.next + plan.gap, len(plan.samples))
         time_left = limits.microseconds - cost.measures
         affordable = min(limits.readings, time_left // cost.usual_reading)
         if steps > affordable:
             raise _too_much_work(steps, int(affordable), limits)
-        if plan.gap and step is not None:
-            # A device cannot shorten a gap, so a long one loses its readings and is not refused.
-            in_gap = _multiples(step, self.next, plan.gap)
-            plan.read_in_gap = in_gap <= min(MAX_READINGS_IN_A_GAP, affordable - steps)
-            steps += in_gap if plan.read_in_gap else 0
-        plan.microseconds = cost.push(count + plan.gap, steps + 1)
-        if self._engine is None or plan.settings is not self.settings:
-            plan.microseconds += cost.push(self._filled, 1)
+        if not plan.gap:
+            return steps
+        # A device cannot shorten a gap, so a long one loses its readings and is not refused.
+        in_gap = _multiples(step, self.next, plan.gap)
+        plan.read_in_gap = in_gap <= min(MAX_READINGS_IN_A_GAP, affordable - steps)
+        return steps + in_gap if plan.read_in_gap else steps
 
     def _rebuild(self, plan: Plan) -> SlidingSampEn:
         old, new = self.settings, plan.settings
@@ -241,12 +251,6 @@ def _multiples(step: int, index: int, count: int) -> int:
 
 
 def _too_much_work(steps: int, affordable: int, limits: MessageLimits) -> ServiceError:
-    if affordable < 0:
-        return ServiceError(
-            "too_large",
-            "these measures take too long on a window of this size "
-            "(LIVESAMPEN_MAX_WORK_PER_MESSAGE)",
-        )
     limit = "READINGS" if affordable == limits.readings else "WORK"
     return ServiceError(
         "too_large",

@@ -9,7 +9,7 @@ import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal
 
 import msgspec
 
@@ -19,6 +19,10 @@ from livesampen_service.protocol.settings import Settings
 from livesampen_service.store.history import HistoryQuery
 
 Event = Literal["connected", "disconnected", "configured", "deleted"]
+Update = tuple[str, Sequence[Event], Sequence[bytes]]
+"""What watchers hear of a change: the sensor, the events and the readings."""
+Listener = Callable[[Sequence[Update]], None]
+"""Takes changes of watched sensors, without blocking."""
 Done = Callable[[int | Exception], None]
 
 # The event loop holds its tasks only weakly.
@@ -73,11 +77,6 @@ class Retention:
 
     age: float
     size: int
-
-
-class Listener(Protocol):
-    def __call__(self, sensor: str, events: Sequence[Event], readings: Sequence[bytes], /) -> None:
-        """Take one change of a watched sensor, without blocking."""
 
 
 class Store(ABC):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from sortedcontainers import SortedDict
 
 from livesampen_service.protocol.ids import Selection
-from livesampen_service.store.base import Event, Fenced, Listener, Store
+from livesampen_service.store.base import Fenced, Listener, Store, Update
 
 _IDS_PER_TURN = 2000
 
@@ -43,12 +43,15 @@ class LocalStore(Store):
         if self._versions.get(sensor) != version:
             raise Fenced(sensor)
 
-    def _publish(self, sensor: str, events: Sequence[Event], readings: Sequence[bytes]) -> None:
-        for listener in self._watchers_by_id.get(sensor, ()):
-            listener(sensor, events, readings)
+    def _publish(self, updates: Sequence[Update]) -> None:
+        if self._watchers_by_id:
+            for update in updates:
+                for listener in self._watchers_by_id.get(update[0], ()):
+                    listener([update])
         for listener, selection in self._watchers_by_pattern.items():
-            if selection.everything or sensor in selection:
-                listener(sensor, events, readings)
+            chosen = updates if selection.everything else [u for u in updates if u[0] in selection]
+            if chosen:
+                listener(chosen)
 
     async def _select(self, selection: Selection, after: str, limit: int) -> list[str]:
         """The ids for `sensors`. A pattern that few match must not hold up the event loop."""

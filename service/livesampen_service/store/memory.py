@@ -67,7 +67,7 @@ class MemoryStore(LocalStore):
         del record.samples[: len(record.samples) - 8 * change.state.filled]
         self._remember(record.history, change)
         self._versions[sensor] = version = next(self._clock)
-        self._publish(sensor, change.events, change.readings)
+        self._publish([(sensor, change.events, change.readings)])
         return version
 
     async def delete(self, sensor: str) -> bool:
@@ -76,7 +76,7 @@ class MemoryStore(LocalStore):
         del self._versions[sensor]
         self._reserve(-record.state.settings.window)
         record.history.clear()
-        self._publish(sensor, ["deleted"], [])
+        self._publish([(sensor, ["deleted"], [])])
         return True
 
     async def describe(self, sensor: str) -> SensorState | None:

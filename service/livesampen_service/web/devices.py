@@ -24,7 +24,6 @@ MAX_PENDING_MESSAGES = 1024
 MAX_PENDING_SAMPLES = 2**18
 RESEND_PATIENCE_SECONDS = 10.0
 _TURN_SECONDS = 0.002
-_SMALL_MESSAGE_BYTES = 4096
 _FEW_PENDING_MESSAGES = 8
 
 router = APIRouter()
@@ -65,7 +64,7 @@ class _IngestSession(Session):
         self.refuse(loss, sensor)
 
     async def read(self) -> None:
-        self.wire.take_at_once = self._take_if_small
+        self.wire.take_at_once = self._take_at_once
         busy = 0.0
         while message := await self.wire.next_message():
             started = time.perf_counter()
@@ -137,10 +136,10 @@ class _IngestSession(Session):
         else:  # the usual case, in which waking `write` would only cost time
             self.wire.send_texts([frames.acknowledgement(answer.reading, answer.duplicates)])
 
-    def _take_if_small(self, data: bytes, is_text: bool) -> bool:
+    def _take_at_once(self, data: bytes, is_text: bool) -> bool:
         """Whatever may have to wait is left to `read`, and so is a refusal."""
-        small = len(data) <= _SMALL_MESSAGE_BYTES and self._pending_messages < _FEW_PENDING_MESSAGES
-        return small and self._take(data, is_text) is None
+        few_pending = self._pending_messages < _FEW_PENDING_MESSAGES
+        return few_pending and self._take(data, is_text) is None
 
     def _take(
         self, data: bytes, is_text: bool

@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 MAX_UNSENT_BYTES = 2**22
 MAX_FRAGMENTS = 2**14
+SMALL_READ_BYTES = 4096
 GRACE_AT_SHUTDOWN = 1.0
 _EXTENSION = "livesampen.wire"
 
@@ -36,7 +37,7 @@ class Wire(WebSocketsSansIOProtocol):
         self._unparsed = bytearray()
         self._heard = True
         self.take_at_once: Callable[[bytes, bool], bool] | None = None
-        """Is offered a lone message while `next_message` waits, to save waking it. True if taken."""
+        """Is offered a small message that comes alone, to save waking the reader. True if taken."""
 
     @staticmethod
     def of(websocket: WebSocket) -> "Wire":
@@ -74,6 +75,8 @@ class Wire(WebSocketsSansIOProtocol):
 
     def data_received(self, data: bytes) -> None:
         self._heard = True
+        if self._is_taken_at_once(data):
+            return
         if not self.handshake_initiated:
             super().data_received(data)
         elif self._unparsed:
@@ -83,8 +86,6 @@ class Wire(WebSocketsSansIOProtocol):
             self._unparsed += data[parsed:]
         if len(self.frames) > MAX_FRAGMENTS:
             self._drop("it sent a message in too many fragments")
-        elif self._is_taken_at_once():
-            self._messages.clear()
         elif not self._wake_reader() and self._messages and not self.close_sent:
             self.read_paused = True
             self.transport.pause_reading()
@@ -121,11 +122,12 @@ class Wire(WebSocketsSansIOProtocol):
             start = end
         return length
 
-    def _is_taken_at_once(self) -> bool:
+    def _is_taken_at_once(self, data: bytes) -> bool:
         reader, take = self._reader, self.take_at_once
-        if take is None or reader is None or reader.done() or len(self._messages) != 1:
+        if take is None or reader is None or reader.done() or self._unparsed or self.frames:
             return False
-        return self.conn.state is OPEN and take(*self._messages[0])
+        message = framing.lone_message(data) if len(data) <= SMALL_READ_BYTES else None
+        return message is not None and self.conn.state is OPEN and take(*message)
 
     def _wake_reader(self) -> bool:
         reader, self._reader = self._reader, None

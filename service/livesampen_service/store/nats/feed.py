@@ -82,4 +82,4 @@ class _Channel:
             self._last.pop(sensor, None)
         for listener, selection in self.listeners.items():
             if sensor in selection:
-                listener(sensor, record.events, readings)
+                listener([(sensor, record.events, readings)])

@@ -32,8 +32,9 @@ FOLD_AFTER_SECONDS = 10.0
 _UPKEEP_SECONDS = 0.1
 _STUCK_SECONDS = 5.0
 # A commit costs far more than an entry, so the busier the store, the longer it waits for company.
+# Only appends that come singly count: those of a convoy have waited already.
 _LINGER_PER_SENSOR = 0.0005
-_LONGEST_LINGER = 0.005
+_LONGEST_LINGER = 0.02
 
 
 class _Append(msgspec.Struct, gc=False):
@@ -49,6 +50,7 @@ class SqliteStore(LocalStore):
         self._retention = retention
         self._fold_after = min(FOLD_AFTER_SECONDS, retention.age / 10)
         self._waiting: dict[str, _Append] = {}
+        self._singles = 0
         self._owners: dict[str, str] = {}
         self._work = asyncio.Event()
         # One thread does both, but neither waits while the event loop attends to the other.
@@ -98,6 +100,7 @@ class SqliteStore(LocalStore):
 
     async def append(self, sensor: str, version: int | None, change: Change) -> int:
         appended: asyncio.Future[int] = self._loop.create_future()
+        self._singles += 1
         self.append_soon(sensor, version, change, functools.partial(_settle, appended))
         return await appended
 
@@ -121,7 +124,7 @@ class SqliteStore(LocalStore):
             self._owners.pop(sensor, None)
             self._tails.drop(sensor)
             self._journal_has_waste = True
-        self._publish(sensor, ["deleted"], [])
+        self._publish([(sensor, ["deleted"], [])])
         return True
 
     async def load(self, sensor: str) -> Stored | None:
@@ -160,6 +163,7 @@ class SqliteStore(LocalStore):
             async with self._committing:
                 self._work.clear()
                 batch, self._waiting = self._waiting, {}
+                singles, self._singles = self._singles, 0
                 outcomes: dict[str, int | Exception] = {}
                 try:
                     while self._tails.overfull:
@@ -167,20 +171,17 @@ class SqliteStore(LocalStore):
                     await self._commit(batch, outcomes)
                 except Exception as error:
                     outcomes = dict.fromkeys(batch, error) | outcomes
-            for sensor, append in batch.items():
-                try:
-                    append.done(outcomes[sensor])
-                except Exception:
-                    log.exception("sensor %s: the answer to a commit failed", sensor)
-            if len(batch) > 2:
-                await asyncio.sleep(min(len(batch) * _LINGER_PER_SENSOR, _LONGEST_LINGER))
+            # Subscribers' frames and the next commit go first: each serves many sensors.
+            self._loop.call_soon(_tell, batch, outcomes)
+            if singles > 2:
+                await asyncio.sleep(min(singles * _LINGER_PER_SENSOR, _LONGEST_LINGER))
 
     async def _commit(
         self, batch: dict[str, _Append], outcomes: dict[str, int | Exception]
     ) -> None:
         self._last_version += 2  # the odd number between is a new sensor's version before its first
         version, now = self._last_version, time.time()
-        entries, created = [], []
+        entries, created, updates = [], [], []
         for sensor, append in batch.items():
             if self._versions.get(sensor) != append.version:
                 outcomes[sensor] = Fenced(sensor)
@@ -188,24 +189,21 @@ class SqliteStore(LocalStore):
             change = append.change
             samples = change.samples.astype(file.SAMPLE_TYPE, copy=False).tobytes()
             entries.append(Entry(sensor, version, now, change.state, samples, (*change.readings,)))
+            updates.append((sensor, change.events, change.readings))
             if append.version is None:
                 created.append(entries[-1])
         encoded = file.encode(entries)
         self._commit_size = len(encoded)
         await self._write(self._writes.commit, version, encoded, created)
         for entry in entries:
-            outcomes[entry.sensor] = version
-            self._committed(entry, batch[entry.sensor].change)
+            outcomes[entry.sensor] = self._versions[entry.sensor] = version
+            self._tails.add(entry)
+            if entry.state.owner is None:
+                self._owners.pop(entry.sensor, None)
+            else:
+                self._owners[entry.sensor] = entry.state.owner
         self._last_in_tails = version
-
-    def _committed(self, entry: Entry, change: Change) -> None:
-        self._versions[entry.sensor] = entry.version
-        self._tails.add(entry)
-        if entry.state.owner is None:
-            self._owners.pop(entry.sensor, None)
-        else:
-            self._owners[entry.sensor] = entry.state.owner
-        self._publish(entry.sensor, change.events, change.readings)
+        self._publish(updates)
 
     async def _keep(self) -> None:
         """Fold old tails, expire history, and notice when a failed disk is back."""
@@ -271,6 +269,14 @@ class SqliteStore(LocalStore):
         except sqlite3.Error as error:
             log.error("the store %s cannot be read: %s", self._path, error)
             raise _unavailable(str(error)) from None
+
+
+def _tell(batch: dict[str, _Append], outcomes: dict[str, int | Exception]) -> None:
+    for sensor, append in batch.items():
+        try:
+            append.done(outcomes[sensor])
+        except Exception:
+            log.exception("sensor %s: the answer to a commit failed", sensor)
 
 
 def _settle(appended: asyncio.Future[int], outcome: int | Exception) -> None:
