@@ -26,6 +26,7 @@ def _stragglers(random, n):
 SIGNALS = {
     "noise": lambda random, n: random.normal(size=n),
     "ties": lambda random, n: random.integers(0, 5, n) + 0.0,
+    "whole": lambda random, n: np.round(np.cumsum(random.normal(0, 4, n))) - 61_000,
     # Tenths are not exact, so distances fall an ulp to either side of a tolerance of 0.3.
     "tenths": lambda random, n: random.integers(-9, 10, n) * 0.1,
     "rising": lambda random, n: np.arange(n) * 0.25,

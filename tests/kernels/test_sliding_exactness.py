@@ -19,6 +19,7 @@ WAYS = {
     "sets not kept": {"strategy": SLIDE, "largest_cached_span": -1},
     "tiny band": {"strategy": SLIDE, "band_capacity": 9},
     "leap": {"strategy": tuning.STRATEGIES["leap"]},
+    "leap in order": {"strategy": tuning.STRATEGIES["leap"], "most_levels_per_sample": 0},
     "recount": {"strategy": tuning.STRATEGIES["recount"], "shortest_merged_series": 0},
 }
 

@@ -35,6 +35,15 @@ async def eventually(condition, patience=30):
         await asyncio.sleep(0.01)
 
 
+def recorder(seen):
+    """A listener that notes each event and each reading's index, with its sensor."""
+    return lambda updates: seen.extend(
+        (sensor, item)
+        for sensor, events, readings in updates
+        for item in [*events, *indexes(readings)]
+    )
+
+
 def indexes(readings):
     return [json.loads(reading)["index"] for reading in readings]
 

@@ -8,14 +8,12 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memcpy
 
-from .move cimport apply
+from .move cimport RUNS_PER_CALL, SAMPLED_RUNS, apply, sampled_rank
 from .ordering cimport end_of, find_ends, gap_at
 from .vector cimport WIDEST, Columns, loops, padded
 from .watch cimport spend
 
 cdef enum:
-    SAMPLED_RUNS = 16
-    RUNS_PER_CALL = 1024
     # A run is read a vector and a sample past its end.
     MARGIN = 2 * WIDEST
 
@@ -47,11 +45,10 @@ cdef int move_in_columns(
 
 
 cdef double mean_run(const Move* move, const Sorted* order) noexcept nogil:
-    """How many samples cross with each, judged by a few."""
     cdef int64_t pairs = 0
     cdef Py_ssize_t k, i
     for k in range(SAMPLED_RUNS):
-        i = order.count * (2 * k + 1) // (2 * SAMPLED_RUNS)
+        i = sampled_rank(k, order.count)
         pairs += end_of(order, move.crossing.high, i) - end_of(order, move.crossing.low, i)
     return <double>pairs / SAMPLED_RUNS
 

@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport uint32_t
 
+from .levels cimport Levels
 from .memory cimport Arena
 from .move cimport Move
 from .ordering cimport Gap, Sorted
@@ -14,17 +15,20 @@ cdef class Leaper:
     cdef Arena arena
     cdef Shape shape
     cdef Py_ssize_t window, present
+    cdef readonly bint has_levels
+    cdef bint has_order
+    cdef Levels levels
     cdef uint32_t* positions
     cdef Sorted order
     cdef Gap gap
 
     cdef bint suits(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil
-    cdef int load(self, const double* x, Py_ssize_t filled, Arena scratch) except -1 nogil
     cdef int leap(
         self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,
         Arena scratch, Watch* watch
     ) except -1 nogil
     cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil
+    cdef int _sort(self, const double* x, Py_ssize_t filled, Arena scratch) except -1 nogil
     cdef int _merge(
         self, const double* x, Py_ssize_t filled, Py_ssize_t count, Arena scratch
     ) except -1 nogil

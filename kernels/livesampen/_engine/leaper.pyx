@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, NAN
 from libc.string cimport memcpy
 
 from .columns cimport move_in_columns
+from .levels cimport find_levels, move_in_levels
 from .move cimport is_finite
 from .ordering cimport sort_present
 from .rule cimport shape_of
@@ -28,7 +29,9 @@ cdef Gap NO_GAP = Gap(INFINITY, -1)
 cdef class Leaper:
     """`positions` are those of the samples present, in order of value, and equal ones oldest first.
 
-    `order` has their values too. It lies in the scratch, from a leap until the move that follows.
+    Whole numbers have `levels` instead. Those, and `order`, which has the values too, lie in the
+    scratch from a leap until the move that follows. Whoever moves the window otherwise must clear
+    `has_order`.
     """
 
     def __init__(self, Py_ssize_t window, Py_ssize_t m, Py_ssize_t delay):
@@ -43,41 +46,53 @@ cdef class Leaper:
             and filled + count - self.window <= max(0, filled - self.shape.span)
         )
 
-    cdef int load(self, const double* x, Py_ssize_t filled, Arena scratch) except -1 nogil:
-        cdef Sorted order
-        if self.positions == NULL:
-            self.positions = <uint32_t*>self.arena.take(self.window, sizeof(uint32_t))
-        scratch.release()
-        sort_present(&order, x, filled, scratch)
-        memcpy(self.positions, order.positions, order.count * sizeof(uint32_t))
-        self.present, self.gap = order.count, NO_GAP
-        return 0
-
     cdef int leap(
         self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,
         Arena scratch, Watch* watch
     ) except -1 nogil:
         """Take in the `count` samples that follow the window."""
-        cdef Py_ssize_t samples = filled + count, gone = max(0, samples - self.window)
-        scratch.release()
-        scratch.reserve((SCRATCH_PER_SAMPLE + 16 * self.shape.m) * samples + SCRATCH_FOR_STRIPS)
-        self._merge(x, filled, count, scratch)
         cdef Leap leap
-        leap.x, leap.samples, leap.order = x, samples, self.order
-        leap.staying, leap.arriving = gone, max(0, filled - self.shape.span)
-        leap.shape, leap.reach = self.shape, reach
-        count_leap(counts, &self.gap, &leap, scratch, watch)
-        self._drop(gone)
+        leap.x, leap.samples, leap.shape, leap.reach = x, filled + count, self.shape, reach
+        leap.staying = max(0, leap.samples - self.window)
+        leap.arriving = max(0, filled - self.shape.span)
+        scratch.release()
+        scratch.reserve((SCRATCH_PER_SAMPLE + 16 * self.shape.m) * leap.samples + SCRATCH_FOR_STRIPS)
+        self.has_levels = find_levels(&self.levels, x, leap.samples, scratch)
+        if self.has_levels:
+            leap.levels, leap.order, leap.gap = &self.levels, NULL, NULL
+            count_leap(counts, &leap, scratch, watch)
+            self.levels.of += leap.staying
+        else:
+            if not self.has_order:
+                self._sort(x, filled, scratch)
+            self._merge(x, filled, count, scratch)
+            leap.levels, leap.order, leap.gap = NULL, &self.order, &self.gap
+            count_leap(counts, &leap, scratch, watch)
+            self._drop(leap.staying)
+        self.has_order = not self.has_levels
         return 0
 
-    cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil:
+    cdef int move(
+        self, const Move* move, double budget, Arena scratch, Watch* watch
+    ) except -1 nogil:
         """Just after a leap: make the move and give 1, or 0 if that is over the budget."""
-        if self.gap.low <= move.crossing.low and move.crossing.high <= self.gap.high:
-            return 1
         if not is_finite(move):
             self.gap = NO_GAP
             return 0
+        if self.has_levels:
+            return move_in_levels(move, &self.levels, budget, scratch, watch)
+        if self.gap.low <= move.crossing.low and move.crossing.high <= self.gap.high:
+            return 1
         return move_in_columns(move, &self.gap, &self.order, budget, scratch, watch)
+
+    cdef int _sort(self, const double* x, Py_ssize_t filled, Arena scratch) except -1 nogil:
+        cdef Sorted order
+        if self.positions == NULL:
+            self.positions = <uint32_t*>self.arena.take(self.window, sizeof(uint32_t))
+        sort_present(&order, x, filled, scratch)
+        memcpy(self.positions, order.positions, order.count * sizeof(uint32_t))
+        self.present, self.gap = order.count, NO_GAP
+        return 0
 
     cdef int _merge(
         self, const double* x, Py_ssize_t filled, Py_ssize_t count, Arena scratch

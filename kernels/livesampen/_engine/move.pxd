@@ -4,6 +4,11 @@ from .rule cimport Shape
 from .vector cimport Counts, Crossing
 
 
+cdef enum:
+    # A run is the samples above one that cross with it. A move's cost is judged by a few of them.
+    SAMPLED_RUNS = 16
+    RUNS_PER_CALL = 1024
+
 cdef struct Move:
     # A window whose reach rises (sign 1) or falls (-1), and the counts that must follow it.
     Crossing crossing
@@ -28,3 +33,7 @@ cdef inline bint is_finite(const Move* move) noexcept nogil:
 cdef inline void apply(const Move* move, Counts crossed) noexcept nogil:
     move.counts.a += move.sign * crossed.a
     move.counts.b += move.sign * crossed.b
+
+
+cdef inline Py_ssize_t sampled_rank(Py_ssize_t k, Py_ssize_t present) noexcept nogil:
+    return present * (2 * k + 1) // (2 * SAMPLED_RUNS)

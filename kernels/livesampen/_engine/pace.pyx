@@ -10,8 +10,6 @@ need five times the memory.
 
 from libc.math cimport sqrt
 
-from .tuning cimport tuning
-
 cdef double LEAST_MULTIPLE = 0.5, MAX_RISE = 2.0, DRIFT = 0.9995
 # Changing between sliding and leaping costs about as much as this many leaps.
 cdef Py_ssize_t LEAPS_PER_SWITCH = 8
@@ -24,7 +22,7 @@ cdef Pace new_pace(Py_ssize_t window, Py_ssize_t m, bint cached) noexcept nogil:
     pace.per_sample, pace.per_pair = 20 + 5 * m, 0.0003 * min(m, 8)
     pace.per_strip_sample = 0.002 * (m + 6)
     pace.move, pace.leap, pace.recount = 0, 1, 1
-    pace.shortest_leap = tuning.shortest_leap or <Py_ssize_t>(4 + sqrt(window) / 3)
+    pace.shortest_leap = <Py_ssize_t>(4 + sqrt(window) / 3)
     pace.lean, pace.prefers_leaps = 0, False
     return pace
 

@@ -1,3 +1,4 @@
+from .levels cimport Levels
 from .memory cimport Arena
 from .ordering cimport Gap, Sorted
 from .rule cimport Shape
@@ -11,9 +12,9 @@ cdef struct Leap:
     Py_ssize_t samples, staying, arriving
     Shape shape
     double reach
-    # All of x, in order.
-    Sorted order
+    # All of x: its levels, or else its order and a gap that the arrivals may narrow.
+    const Levels* levels
+    const Sorted* order
+    Gap* gap
 
-cdef int count_leap(
-    Counts* counts, Gap* gap, const Leap* leap, Arena scratch, Watch* watch
-) except -1 nogil
+cdef int count_leap(Counts* counts, const Leap* leap, Arena scratch, Watch* watch) except -1 nogil

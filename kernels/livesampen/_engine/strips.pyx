@@ -10,6 +10,7 @@ from libc.stdint cimport uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from .leaves cimport flip
+from .levels cimport levels_within
 from .rule cimport is_missing, is_whole
 from .vector cimport MISSING_CLASS, WIDEST, Strips, loops
 from .watch cimport spend
@@ -38,23 +39,25 @@ cdef struct Batch:
     Probes probes
 
 
-cdef int count_leap(
-    Counts* counts, Gap* gap, const Leap* leap, Arena scratch, Watch* watch
-) except -1 nogil:
-    """Bring the counts from before the leap to after it, and narrow the gap to suit."""
+cdef int count_leap(Counts* counts, const Leap* leap, Arena scratch, Watch* watch) except -1 nogil:
+    """Bring the counts from before the leap to after it."""
     cdef Batch batch
     cdef Counts twice = Counts(0, 0)
     cdef Py_ssize_t templates = leap.samples - leap.shape.span, start = 0
-    cdef uint16_t* by_rank = <uint16_t*>scratch.take(leap.order.count + 1, sizeof(uint16_t))
+    cdef Py_ssize_t ranks = leap.levels.count if leap.levels else leap.order.count
+    cdef uint16_t* by_rank = <uint16_t*>scratch.take(ranks + 1, sizeof(uint16_t))
     cdef uint16_t* classes = <uint16_t*>scratch.take(leap.samples, sizeof(uint16_t))
     batch.strips.matches = <uint64_t*>scratch.take(MOST_CLASSES * WIDEST, sizeof(uint64_t))
     batch.strips.m, batch.strips.delay = leap.shape.m, leap.shape.delay
-    memset(classes, MISSING_CLASS, leap.samples * sizeof(uint16_t))
     while start < templates:
         start = cut_strips(&batch, leap, start)
-        find_ranges(&batch.probes, &leap.order, leap.reach)
-        narrow(gap, &batch.probes, &leap.order)
-        classify(classes, by_rank, &batch, &leap.order)
+        if leap.levels:
+            find_level_ranges(&batch.probes, leap.levels, leap.reach)
+        else:
+            find_ranges(&batch.probes, leap.order, leap.reach)
+            narrow(leap.gap, &batch.probes, leap.order)
+        make_classes(by_rank, ranks, &batch)
+        classify(classes, by_rank, leap)
         count_twice(&twice, &batch, classes, leap)
         spend(watch, 5.0 * leap.samples, <double>start / templates)
     counts.a += twice.a // 2
@@ -109,6 +112,15 @@ cdef void find_ranges(Probes* probes, const Sorted* order, double reach) noexcep
         size -= half
 
 
+cdef void find_level_ranges(Probes* probes, const Levels* levels, double reach) noexcept nogil:
+    """Levels serve as ranks."""
+    cdef Py_ssize_t within = levels_within(levels, reach), level, i
+    for i in range(probes.count):
+        level = <Py_ssize_t>(probes.values[i] - levels.origin)
+        probes.firsts[i] = max(level - within, 0)
+        probes.ends[i] = min(level + within + 1, levels.count)
+
+
 cdef void narrow(Gap* gap, const Probes* probes, const Sorted* order) noexcept nogil:
     """The samples on either side of a range's ends are at the distances nearest to the reach."""
     cdef const double* values = order.values
@@ -124,28 +136,41 @@ cdef void narrow(Gap* gap, const Probes* probes, const Sorted* order) noexcept n
     gap.low, gap.high = max(gap.low, within), min(gap.high, nextafter(beyond, 0))
 
 
-cdef void classify(
-    uint16_t* classes, uint16_t* by_rank, Batch* batch, const Sorted* order
-) noexcept nogil:
-    """Give each sample its class, as the place of that class's words among the matches."""
+cdef void make_classes(uint16_t* by_rank, Py_ssize_t ranks, Batch* batch) noexcept nogil:
+    """A class is the place of its words among the matches. `by_rank` ends in MISSING_CLASS."""
     cdef const Probes* probes = &batch.probes
-    cdef const uint32_t* positions = order.positions
     cdef uint64_t* matches = batch.strips.matches
     cdef uint32_t last = WIDEST
-    cdef Py_ssize_t i, strip
-    memset(by_rank, 0, (order.count + 1) * sizeof(uint16_t))
+    cdef Py_ssize_t i
+    memset(by_rank, 0, (ranks + 1) * sizeof(uint16_t))
     for i in range(probes.count):
         by_rank[probes.firsts[i]] = by_rank[probes.ends[i]] = WIDEST
-    for i in range(order.count):
+    for i in range(ranks + 1):
         last += by_rank[i]
-        classes[positions[i]] = by_rank[i] = last
-    by_rank[order.count] = last = last + WIDEST
+        by_rank[i] = last
     memset(matches, 0, (last + WIDEST) * sizeof(uint64_t))
     for i in range(probes.count):
         flip(matches + by_rank[probes.firsts[i]], probes.bits[i])
         flip(matches + by_rank[probes.ends[i]], probes.bits[i])
     for i in range(last):
         matches[i + WIDEST] ^= matches[i]
+    by_rank[ranks] = MISSING_CLASS
+
+
+cdef void classify(uint16_t* classes, const uint16_t* by_rank, const Leap* leap) noexcept nogil:
+    cdef const uint16_t* levels
+    cdef const uint32_t* positions
+    cdef Py_ssize_t i, ranks
+    if leap.levels:
+        # Read without its sign, NO_LEVEL lies beyond every rank.
+        levels, ranks = <const uint16_t*>leap.levels.of, leap.levels.count
+        for i in range(leap.samples):
+            classes[i] = by_rank[min(levels[i], ranks)]
+    else:
+        memset(classes, MISSING_CLASS, leap.samples * sizeof(uint16_t))
+        positions = leap.order.positions
+        for i in range(leap.order.count):
+            classes[positions[i]] = by_rank[i]
 
 
 cdef void count_twice(

@@ -15,7 +15,7 @@ cdef class Tracker:
     cdef Census census
     cdef readonly Slider slider
     cdef readonly Band band
-    cdef Leaper leaper
+    cdef readonly Leaper leaper
     cdef Arena scratch
     cdef Pace pace
     cdef bint strict, counted

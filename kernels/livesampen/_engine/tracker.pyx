@@ -151,7 +151,7 @@ cdef class Tracker:
         self, const double* x, Py_ssize_t filled, Py_ssize_t count, Watch* watch
     ) except -1 nogil:
         if self.way != LEAP:
-            self.leaper.load(x, filled, self.scratch)
+            self.leaper.has_order = False
         cdef double began = nanoseconds()
         self.leaper.leap(&self.counts, x, filled, count, self.reach, self.scratch, watch)
         note_leap(&self.pace, filled, count, nanoseconds() - began)

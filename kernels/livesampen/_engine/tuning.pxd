@@ -6,7 +6,7 @@ cdef enum:
 
 cdef struct Tuning:
     int strategy
-    Py_ssize_t shortest_leap
+    Py_ssize_t most_levels_per_sample
     Py_ssize_t largest_scanned_window
     Py_ssize_t leaf_capacity
     Py_ssize_t largest_cached_span

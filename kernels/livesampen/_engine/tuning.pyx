@@ -9,9 +9,9 @@ STRATEGIES = {"by cost": BY_COST, "slide": SLIDE, "leap": LEAP, "recount": RECOU
 
 tuning = Tuning(
     strategy=BY_COST,
-    shortest_leap=0,  # 0 chooses by size, here and below
+    most_levels_per_sample=4,
     largest_scanned_window=1024,
-    leaf_capacity=0,
+    leaf_capacity=0,  # 0 chooses by size, here and below
     largest_cached_span=32,
     band_capacity=0,
     band_lifetime=2**31,  # in samples; a power of two

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint32_t, uint64_t
 
 
 cdef extern from "loops.h" nogil:
@@ -7,6 +7,8 @@ cdef extern from "loops.h" nogil:
         ABSENT
         AHEAD
         LARGEST_BLOCK
+        MOST_LEVELS
+        NO_LEVEL
         MISSING_CLASS
         LONGEST_LEAPING_SPAN
 
@@ -26,6 +28,11 @@ cdef extern from "loops.h" nogil:
         Py_ssize_t stride
         const uint32_t* ends
         int rises
+
+    ctypedef struct LevelColumns:
+        int16_t* own
+        Py_ssize_t stride, low, high
+        uint32_t* ends
 
     ctypedef struct Strips:
         size_t count, m, delay
@@ -64,6 +71,12 @@ cdef extern from "loops.h" nogil:
             const Crossing*, const Columns*, const double*, const uint32_t*, size_t
         ) noexcept nogil
         Counts (*credit_runs)(const Crossing*, const Columns*, size_t, size_t) noexcept nogil
+        int (*to_levels)(int16_t*, const double*, size_t, double) noexcept nogil
+        Range (*lower_levels)(int16_t*, size_t) noexcept nogil
+        void (*place_levels)(const Crossing*, const LevelColumns*, const int16_t*) noexcept nogil
+        Counts (*credit_levels)(
+            const Crossing*, const LevelColumns*, size_t, size_t
+        ) noexcept nogil
         void (*index_block)(Block*, const uint32_t*, size_t, const int32_t*) noexcept nogil
         void (*count_pairs)(
             const Block*, const Query*, size_t, const Range*, Counts*

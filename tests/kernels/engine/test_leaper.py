@@ -10,7 +10,7 @@ from tests.kernels import cases
 SLIDE, LEAP = tuning.STRATEGIES["slide"], tuning.STRATEGIES["leap"]
 
 
-@pytest.mark.parametrize("kind", ["noise", "ties", "tenths", "walk", "spikes", "extremes"])
+@pytest.mark.parametrize("kind", ["noise", "ties", "whole", "tenths", "walk", "spikes", "extremes"])
 @pytest.mark.parametrize(("m", "delay"), [(0, 1), (1, 32), (2, 1), (2, 5), (3, 2), (32, 1)])
 def test_packets_of_one_strip_and_of_several_batches(simd, m, delay, kind, random):
     settings = {"m": m, "delay": delay, "r": 0.5, "strict": bool(random.integers(2))}

@@ -13,7 +13,11 @@ from tests.service.store_suite import EVERYTHING, Model, eventually, indexes
 
 
 def recorder(seen):
-    return lambda sensor, events, readings: seen.extend([*events, *indexes(readings)])
+    def record(updates):
+        for _, events, readings in updates:
+            seen.extend([*events, *indexes(readings)])
+
+    return record
 
 
 async def move(model, store):

@@ -10,8 +10,10 @@
 #define SUPPORTED 1
 #else
 #include <immintrin.h>
-#define TARGET __attribute__((target("avx512f,avx512dq,avx512vpopcntdq,bmi,bmi2,popcnt")))
-#define SUPPORTED (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vpopcntdq"))
+#define TARGET __attribute__((target("avx512f,avx512bw,avx512dq,avx512vpopcntdq,bmi,bmi2,popcnt")))
+#define SUPPORTED                                                                \
+    (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") && \
+     __builtin_cpu_supports("avx512vpopcntdq"))
 #endif
 
 #define NAME "avx512"

@@ -37,6 +37,16 @@ typedef struct {
     int rises;
 } Columns;
 
+/* The same for whole numbers. ends[level] samples are at that level or below. */
+typedef struct {
+    int16_t *own;
+    ptrdiff_t stride, low, high;
+    uint32_t *ends;
+} LevelColumns;
+
+/* So few that no difference or sum of two overflows. */
+enum { MOST_LEVELS = 1 << 14, NO_LEVEL = INT16_MIN };
+
 /* Runs of consecutive templates, with a word each in which bit i stands for the run's sample i. A
    class of samples is the place in `matches` of the bits that it matches, WIDEST words of them. */
 typedef struct {
@@ -105,6 +115,16 @@ typedef struct {
     /* The same number, for the pairs whose lower sample has a rank in [first, end). */
     Counts (*credit_runs)(const Crossing *crossing, const Columns *columns, size_t first,
                           size_t end);
+
+    /* False unless every sample present is `origin`, a whole number, plus a level. */
+    int (*to_levels)(int16_t *levels, const double *x, size_t count, double origin);
+    /* Make the lowest level 0, and give those that were in use. Some sample is present. */
+    Range (*lower_levels)(int16_t *levels, size_t count);
+    /* Put each sample in the row that `ends` gives for its level, and move that on. */
+    void (*place_levels)(const Crossing *crossing, const LevelColumns *columns,
+                         const int16_t *levels);
+    Counts (*credit_levels)(const Crossing *crossing, const LevelColumns *columns, size_t first,
+                            size_t end);
 
     /* Fill a block's tables, for the templates at `starts` and the samples' ranks. */
     void (*index_block)(Block *block, const uint32_t *starts, size_t size, const int32_t *ranks);

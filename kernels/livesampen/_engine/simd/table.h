@@ -1,6 +1,7 @@
 /* Compiles every loop for the including file's instruction set, and lists them under NAME. */
 #include "band_loops.h"
 #include "column_loops.h"
+#include "level_loops.h"
 #include "series_loops.h"
 #include "strip_loops.h"
 #include "window_loops.h"
@@ -17,6 +18,10 @@ static const Loops table = {
     .credit = credit,
     .fill_columns = fill_columns,
     .credit_runs = credit_runs,
+    .to_levels = to_levels,
+    .lower_levels = lower_levels,
+    .place_levels = place_levels,
+    .credit_levels = credit_levels,
     .index_block = index_block,
     .count_pairs = count_pairs,
     .count_orders = count_orders,

@@ -1,0 +1,23 @@
+from libc.stdint cimport int16_t
+
+from .memory cimport Arena
+from .move cimport Move
+from .watch cimport Watch
+
+
+cdef struct Levels:
+    # A sample is `origin` plus its level, which is below `count`; a missing one has NO_LEVEL.
+    int16_t* of
+    Py_ssize_t count
+    double origin
+
+cdef int find_levels(
+    Levels* levels, const double* x, Py_ssize_t samples, Arena scratch
+) except -1 nogil
+cdef int move_in_levels(
+    const Move* move, const Levels* levels, double budget, Arena scratch, Watch* watch
+) except -1 nogil
+
+
+cdef inline Py_ssize_t levels_within(const Levels* levels, double reach) noexcept nogil:
+    return <Py_ssize_t>min(reach, levels.count - 1)
