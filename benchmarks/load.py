@@ -9,6 +9,7 @@ import argparse
 import asyncio
 import contextlib
 import gc
+import os
 import resource
 import socket
 import subprocess
@@ -58,6 +59,19 @@ def running(command: list[str]) -> Iterator[tuple[psutil.Process, int]]:
             process.terminate()
 
 
+@contextlib.contextmanager
+def not_preempting() -> Iterator[None]:
+    """Or each answer would wake the generator on the server's core, as no real device can."""
+    if sys.platform != "linux":
+        yield
+        return
+    os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    try:
+        yield
+    finally:
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
 def answers(port: int) -> bool:
     with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), 5) as peer:
         peer.sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
@@ -95,7 +109,9 @@ async def measure(server: psutil.Process, load: Generator, warm_up: float, secon
 
 def run(command: list[str], sensors: int, subscribers: int, warm_up: float, seconds: float) -> Run:
     with running(command) as (server, port):
-        return uvloop.run(measure(server, Generator(port, sensors, subscribers), warm_up, seconds))
+        load = Generator(port, sensors, subscribers)
+        with not_preempting():
+            return uvloop.run(measure(server, load, warm_up, seconds))
 
 
 def run_server(store: str, sensors: int, subscribers: int, warm_up: float, seconds: float) -> Run:

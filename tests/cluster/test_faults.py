@@ -1,11 +1,15 @@
 """Three NATS servers and two nodes, under traffic from the client."""
 
+import contextlib
 import shutil
 import signal
 import socket
 
+import numpy as np
+
 from tests.cluster.traffic import Traffic
-from tests.end_to_end.peers import Device, Peer, subscriber, wait_until
+from tests.end_to_end.peers import Device, Peer, assert_exact, subscriber, wait_until
+from tests.end_to_end.server import ALWAYS_IN_CONVOYS
 from tests.nats_servers import NatsServer
 
 
@@ -15,6 +19,23 @@ def test_a_node_is_killed(nodes):
         first.kill()
         traffic.resumes()
         traffic.check(second, first.start())
+
+
+def test_a_sensor_moves_between_crowded_nodes_with_packets_under_way(nats, start_node):
+    nodes = [start_node(nats.url, constants=ALWAYS_IN_CONVOYS) for _ in range(2)]
+    x = np.random.default_rng(0).integers(0, 30, 2000)
+    with contextlib.ExitStack() as sockets:
+        watcher = sockets.enter_context(subscriber(nodes[0], "a"))
+        for turn in range(10):
+            device = sockets.enter_context(Device(nodes[turn % 2], "a", window=100))
+            first = device.hello["next"]
+            for start in range(first, first + 120, 20):
+                device.send({"samples": x[start : start + 20], "start": start})
+            device.receive_until(lambda answer, first=first: answer["index"] >= first + 40)
+        readings = watcher.readings_until(first + 120)
+    assert [reading["index"] for reading in readings] == list(range(20, first + 121, 20))
+    for reading in readings:
+        assert_exact(reading, x)
 
 
 def test_the_streams_leader_is_killed(nats, stream, start_node):

@@ -15,6 +15,12 @@ import httpx
 
 SECRET = "a secret for the tests, long enough to be advised"
 PATIENCE = 60
+# As `constants`, these send every ordinary packet the way that it takes on a crowded server.
+ALWAYS_IN_CONVOYS = {
+    "sensors.convoys.CROWD": 0,
+    "sensors.convoys._GATHERING_SECONDS": 0.001,
+    "sensors.writer._LOCKSTEP_SECONDS": 0,
+}
 _PRELOADED = [
     *("httpx", "pytest", "unittest.mock", "pydantic.v1", "uvloop"),
     *("livesampen_service.commands", "livesampen_service.server"),

@@ -21,6 +21,7 @@ from tests.end_to_end.peers import (
     subscriber,
     wait_until,
 )
+from tests.end_to_end.server import ALWAYS_IN_CONVOYS
 
 SIGNAL = signals.pink_noise(2**18, seed=3)
 PACKET = 20
@@ -54,12 +55,17 @@ class Sender:
         return device
 
 
-def test_fifty_kills_under_traffic_lose_and_double_nothing(serve):
+@pytest.fixture(params=[{}, ALWAYS_IN_CONVOYS], ids=["quiet", "crowded"])
+def constants(request):
+    return request.param
+
+
+def test_fifty_kills_under_traffic_lose_and_double_nothing(serve, constants):
     folding_often = {  # so that kills fall during folds of the journal too
         "store.sqlite.store.FOLD_AFTER_SECONDS": 0.01,
         "store.sqlite.store._UPKEEP_SECONDS": 0.005,
     }
-    server, moments = serve(constants=folding_often), random.Random(4)
+    server, moments = serve(constants=folding_often | constants), random.Random(4)
     senders = [
         Sender("following", window=200),
         Sender("frozen", window=150, sd="first", r=0.3),
@@ -112,8 +118,9 @@ def test_the_newest_connection_wins(server, http, sensor):
         assert http.get(f"/v1/sensors/{sensor}").json()["connected"]
 
 
-def test_rivals_that_keep_taking_a_sensor_over_leave_one_unbroken_signal(server, http, sensor):
-    endings = []
+def test_rivals_that_keep_taking_a_sensor_over_leave_one_unbroken_signal(serve, constants):
+    server, sensor, endings = serve(constants=constants), "a", []
+    http = server.http()
 
     def rival(seed):
         patience = random.Random(seed)
@@ -154,8 +161,8 @@ def test_a_loser_is_stored_only_as_far_as_the_winner_was_told(server, http, sens
 
 
 @pytest.mark.skipif(not hasattr(psutil.Process, "rlimit"), reason="limits another process's files")
-def test_a_full_disk_acknowledges_nothing_and_all_recovers_with_it(serve, tmp_path):
-    server = serve()
+def test_a_full_disk_acknowledges_nothing_and_all_recovers_with_it(serve, tmp_path, constants):
+    server = serve(constants=constants)
     process = psutil.Process(server.process.pid)
     plenty = process.rlimit(psutil.RLIMIT_FSIZE)
     device, leaver, http = Device(server, "a"), Device(server, "leaver"), server.http()

@@ -119,6 +119,23 @@ class StoreSuite:
         assert await store.count() == 0
         assert not await store.delete("a")
 
+    async def test_append_soon_gives_its_outcome_later_to_the_callback(self, store, monkeypatch):
+        async def append_by_callback(sensor, version, change):
+            outcomes = []
+            monkeypatch.undo()
+            store.append_soon(sensor, version, change, outcomes.append)
+            assert not outcomes
+            return (await eventually(lambda: outcomes))[0]
+
+        model = Model(store)
+        await model.append([1.0])
+        stale = model.version
+        monkeypatch.setattr(store, "append", append_by_callback)
+        await model.append([2.0])
+        await model.check()
+        change = Change((await store.load("a")).state, np.empty(0), [], [], None)
+        assert isinstance(await append_by_callback("a", stale, change), Fenced)
+
     async def test_random_changes_leave_the_models_window(self, store):
         random, model = np.random.default_rng(1), Model(store, "ward.3:a")
         for turn in range(120):

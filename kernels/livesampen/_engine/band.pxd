@@ -20,7 +20,9 @@ cdef class Band:
 
     cdef void close(self) noexcept nogil
     cdef void admit(self, double sample, uint32_t cell) noexcept nogil
-    cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil
+    cdef int move(
+        self, const Move* move, double budget, Arena scratch, Watch* watch
+    ) except -1 nogil
     cdef bint _add(self, double distance, uint32_t cell, uint32_t new_cell) noexcept nogil
     cdef int _allocate(self) except -1 nogil
     cdef void _sweep(self, Sweep* sweep, const Move* move) noexcept nogil

@@ -98,7 +98,9 @@ cdef class Band:
         self.count += 1
         return True
 
-    cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil:
+    cdef int move(
+        self, const Move* move, double budget, Arena scratch, Watch* watch
+    ) except -1 nogil:
         """Make the move of the slider's counts and give 1, or 0 if that is over the budget."""
         cdef Sweep sweep
         cdef Gap gap

@@ -53,7 +53,9 @@ cdef double mean_run(const Move* move, const Sorted* order) noexcept nogil:
     return <double>pairs / SAMPLED_RUNS
 
 
-cdef int fill(Columns* columns, const Move* move, const Sorted* order, Arena scratch) except -1 nogil:
+cdef int fill(
+    Columns* columns, const Move* move, const Sorted* order, Arena scratch
+) except -1 nogil:
     cdef Py_ssize_t m = move.crossing.m, span = m * move.crossing.delay, k, i
     cdef Py_ssize_t filled = move.crossing.filled
     # Steps that lead out of the window find missing samples.

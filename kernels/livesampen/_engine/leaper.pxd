@@ -27,7 +27,9 @@ cdef class Leaper:
         self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,
         Arena scratch, Watch* watch
     ) except -1 nogil
-    cdef int move(self, const Move* move, double budget, Arena scratch, Watch* watch) except -1 nogil
+    cdef int move(
+        self, const Move* move, double budget, Arena scratch, Watch* watch
+    ) except -1 nogil
     cdef int _sort(self, const double* x, Py_ssize_t filled, Arena scratch) except -1 nogil
     cdef int _merge(
         self, const double* x, Py_ssize_t filled, Py_ssize_t count, Arena scratch

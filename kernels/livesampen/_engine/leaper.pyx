@@ -56,7 +56,9 @@ cdef class Leaper:
         leap.staying = max(0, leap.samples - self.window)
         leap.arriving = max(0, filled - self.shape.span)
         scratch.release()
-        scratch.reserve((SCRATCH_PER_SAMPLE + 16 * self.shape.m) * leap.samples + SCRATCH_FOR_STRIPS)
+        scratch.reserve(
+            (SCRATCH_PER_SAMPLE + 16 * self.shape.m) * leap.samples + SCRATCH_FOR_STRIPS
+        )
         self.has_levels = find_levels(&self.levels, x, leap.samples, scratch)
         if self.has_levels:
             leap.levels, leap.order, leap.gap = &self.levels, NULL, NULL

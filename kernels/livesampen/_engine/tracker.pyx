@@ -73,14 +73,14 @@ cdef class Tracker:
 
     cdef double worst_cost(self, Py_ssize_t count, Py_ssize_t readings) noexcept nogil:
         cdef Py_ssize_t filled = min(self.census.window, self.census.filled + count)
-        cdef double recount = recount_cost(&self.pace, filled)
+        cdef double one_recount = recount_cost(&self.pace, filled)
         cdef double following = readings * self.pace.move + (
             readings * leap_cost(&self.pace, filled, count // readings) if self.way == LEAP
             else count * self.pace.slide
         )
         if self.census.follows or self.way == RECOUNT:
-            following += recount
-        return min(readings * recount, following) + count
+            following += one_recount
+        return min(readings * one_recount, following) + count
 
     cdef const double* advance(
         self, const double* x, Py_ssize_t count, Watch* watch

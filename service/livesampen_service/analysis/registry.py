@@ -135,10 +135,21 @@ def request(name: str, given: Mapping[str, Any], sensor: Mapping[str, Any] = {})
     values |= given
     if kind is measures.Profile and isinstance(values["r"], int | float):
         values["r"] = [values["r"]]
+    if kind is not measures.Profile:
+        _refuse_lists(name, given)
     windows = _convert(values, WindowParameters)
     if windows.step and not windows.window:
         raise ValueError("step needs a window")
     return Request(name, _convert(values, kind), windows)
+
+
+def _refuse_lists(name: str, given: Mapping[str, Any]) -> None:
+    for parameter, value in given.items():
+        if isinstance(value, list):
+            raise ValueError(
+                f"{name} takes one value of {parameter}, not {len(value)}; "
+                "a decimal is written with a point, as in 0.2"
+            )
 
 
 def _convert(values: Mapping[str, Any], kind: type[S]) -> S:

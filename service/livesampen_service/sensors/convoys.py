@@ -6,14 +6,16 @@ loop. When many sensors are sending, their pushes share that cost, and then shar
 
 import asyncio
 import functools
+import logging
 import os
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import livesampen
 from livesampen import Reading, SlidingSampEn
 from livesampen_service.protocol.messages import Samples
+
+log = logging.getLogger(__name__)
 
 # A server is crowded while so many different sensors push within so many seconds.
 CROWD, CROWD_SECONDS = 20, 0.1
@@ -36,16 +38,16 @@ class Convoys:
         self._arrivals: list[Arrival] = []
         self._departure: asyncio.TimerHandle | None = None
 
-    def are_running(self, sensor: str) -> bool:
+    def are_running(self, sensor: str, now: float) -> bool:
         """Count a sensor towards the crowd, and say whether there is one."""
-        if (now := time.monotonic()) > self._seen_until:
+        if now > self._seen_until:
             self._crowded = len(self._seen) >= CROWD
             self._seen, self._seen_until = set(), now + CROWD_SECONDS
         self._seen.add(sensor)
         return self._crowded
 
     def push(self, engine: SlidingSampEn, samples: Samples, arrive: Arrival) -> None:
-        """`arrive` is called later, on the event loop, and must not raise."""
+        """`arrive` is called later, on the event loop."""
         self._engines.append(engine)
         self._packets.append(samples)
         self._arrivals.append(arrive)
@@ -77,4 +79,7 @@ def _arrive(arrivals: list[Arrival], trip: asyncio.Future[list[Reading]]) -> Non
     except Exception as failure:
         outcomes = [failure] * len(arrivals)
     for arrive, outcome in zip(arrivals, outcomes, strict=True):
-        arrive(outcome)
+        try:
+            arrive(outcome)
+        except Exception:
+            log.exception("the answer to a push failed")

@@ -40,13 +40,12 @@ _BATCH_SECONDS = 0.002
 _BATCH_READINGS = 1024
 # A convoy takes one message of a sensor, so with more waiting a batch is quicker.
 _LONGEST_BACKLOG_FOR_A_CONVOY = 8
+# A device that sends so soon after an answer was waiting for it, and a convoy would slow it down.
+_LOCKSTEP_SECONDS = 0.003
 
 
 class Writer:
-    __slots__ = (
-        *("id", "links", "posts", "last_used", "unsettled", "busy", "task"),
-        *("_registry", "_store", "_inbox", "_sensor", "_version", "_reserved", "_plan", "_started"),
-    )
+    # Of the request that is in a convoy.
     _plan: Plan
     _started: float
 
@@ -97,7 +96,7 @@ class Writer:
     def _join_convoy(self) -> bool:
         """Only if the first request is sure to succeed and changes nothing but the window."""
         request, sensor, registry = self._inbox[0], self._sensor, self._registry
-        link = request.link
+        link, now = request.link, time.monotonic()
         if (
             sensor is None
             or link is None
@@ -105,14 +104,15 @@ class Writer:
             or not link.is_in_order
             or request.action is not Action.WRITE
             or len(self._inbox) > _LONGEST_BACKLOG_FOR_A_CONVOY
-            or not registry.convoys.are_running(self.id)
+            or now - self.last_used < _LOCKSTEP_SECONDS
+            or not registry.convoys.are_running(self.id, now)
         ):
             return False
         try:
             self._plan = plan = sensor.plan(
                 request.message, request.arrival, registry.message_limits
             )
-        except ServiceError:
+        except Exception:  # the batch meets it again, and answers
             return False
         engine = sensor.plain_engine(plan)
         if engine is None or plan.microseconds > INLINE_MICROSECONDS:

@@ -45,6 +45,50 @@ def test_an_arrival_can_fill_the_gap_that_spared_the_moves(random):
             cases.assert_counts(live.push(x[end - 10 : end]), x[max(0, end - 300) : end], {})
 
 
+@pytest.mark.parametrize(
+    ("values", "has_levels"),
+    [
+        ([0, 1, 8190, 8191], True),
+        ([-(2.0**49), 3 - 2.0**49, -0.0 - 2.0**49], True),
+        ([0, 1, 16_384, 16_385], False),
+        ([0, 1, 65_536], False),
+        ([2.0**53, 2.0**53 + 2, 2.0**53 + 6], False),
+        ([0, 1, 2, 1e-300], False),
+        ([0, 1, 2, 2 + 2.0**-51], False),
+    ],
+    ids=str,
+)
+def test_levels_are_used_only_where_they_are_exact(simd, values, has_levels, random):
+    x = random.choice([*values, np.nan], 500)
+    for r in (0.0002, 1.2, 1.99, 2.6):
+        live = livesampen.SlidingSampEn(200, r=r)
+        with tuning.override(strategy=LEAP, most_levels_per_sample=1000):
+            for end in range(20, len(x), 20):
+                cases.assert_counts(live.push(x[end - 20 : end]), x[max(0, end - 200) : end], {})
+        assert live._engine.tracker.leaper.has_levels == has_levels
+
+
+def test_the_widest_range_of_levels(simd, random):
+    x = np.round(random.uniform(-8192, 8191, 600))
+    x[::7], x[1::7], x[2::31], x[19::20] = -8192, 8191, np.nan, 0
+    live = livesampen.SlidingSampEn(60, r=2.7)
+    with tuning.override(strategy=LEAP, most_levels_per_sample=1000):
+        for end in range(20, len(x), 20):
+            cases.assert_counts(live.push(x[end - 20 : end]), x[max(0, end - 60) : end], {})
+    assert live._engine.tracker.leaper.has_levels
+
+
+@pytest.mark.parametrize("m", [2, 32])
+def test_a_move_past_more_pairs_than_a_lane_can_count(simd, m, random):
+    x = np.concatenate([random.integers(0, 2, 6000), [12] * 60])
+    live = livesampen.SlidingSampEn(6000, m, r=1.9)
+    with tuning.override(strategy=LEAP):
+        before, after = live.push(x[:6000]), live.push(x[6000:])
+    assert before.tolerance < 1 < after.tolerance
+    recounted = livesampen.match_counts(x[60:], m, r=1.9)
+    assert (after.a, after.b) == (recounted.a, recounted.b)
+
+
 def test_a_window_that_only_gets_packets_never_allocates_the_leaves(random):
     in_packets, one_by_one = (livesampen.SlidingSampEn(4096) for _ in range(2))
     packets = random.normal(size=(80, 73))

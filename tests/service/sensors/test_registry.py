@@ -6,77 +6,10 @@ import json
 import numpy as np
 import pytest
 
-from livesampen_service.config import Config
 from livesampen_service.errors import ServiceError
-from livesampen_service.metrics import Metrics
-from livesampen_service.protocol.messages import Message
-from livesampen_service.sensors.registry import Registry
-from livesampen_service.sensors.requests import Action, Request
-from livesampen_service.store.memory import MemoryStore
-from tests.service.store_suite import AMPLE, eventually
-
-
-class FickleStore(MemoryStore):
-    def __init__(self):
-        super().__init__(AMPLE, 2**30)
-        self.appends = 0
-        self.moving = asyncio.Event()
-        self.moving.set()
-        self.fails = None
-
-    async def append(self, sensor, version, change):
-        self.appends += 1
-        await self.moving.wait()
-        if self.fails != "before":
-            version = await super().append(sensor, version, change)
-        if self.fails:
-            raise ServiceError("store_unavailable", "as the test asked")
-        return version
-
-
-class Connection:
-    def __init__(self, closed=False):
-        self.closed, self.losses = closed, []
-
-    def lose(self, sensor, loss):
-        self.losses.append(loss.code)
-
-
-@pytest.fixture
-def store():
-    return FickleStore()
-
-
-@pytest.fixture
-async def open_registry(store):
-    registries = []
-
-    async def open_one(**settings):
-        registries.append(Registry(Config(**settings), store, Metrics()))
-        await registries[-1].open()
-        return registries[-1]
-
-    yield open_one
-    for registry in registries:
-        await registry.close(1)
-
-
-@pytest.fixture
-async def registry(open_registry):
-    return await open_registry()
-
-
-def write(registry, samples, start=None, link=None, sensor="a"):
-    """Submit at once; the future gives the outcome."""
-    outcome = asyncio.get_running_loop().create_future()
-    message = Message(np.array(samples, dtype=float), start)
-    reply = lambda _, result: outcome.set_result(result)  # noqa: E731
-    registry.submit(sensor, Request(Action.WRITE, message, reply, link))
-    return outcome
-
-
-async def window(store):
-    return (await store.load("a")).samples.tolist()
+from livesampen_service.sensors.requests import Action
+from tests.service.sensors.stand_ins import Connection, window, write
+from tests.service.store_suite import eventually
 
 
 async def test_no_answer_comes_before_the_append_and_those_that_wait_share_one(registry, store):

@@ -2,6 +2,7 @@ import asyncio
 import contextlib
 import sqlite3
 import subprocess
+import threading
 from unittest import mock
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 
 from livesampen_service.errors import ServiceError, StartupError
 from livesampen_service.store.base import Retention
-from livesampen_service.store.sqlite import SqliteStore, file, tails
+from livesampen_service.store.sqlite import SqliteStore, file, folds, tails
 from livesampen_service.store.sqlite import store as store_module
 from livesampen_service.store.sqlite import writes as writes_module
 from livesampen_service.store.sqlite.writes import Writes
@@ -92,6 +93,7 @@ async def test_what_is_not_a_database_is_named(tmp_path):
     for wrong in (tmp_path / "notes.txt", tmp_path / "notes.txt" / "store.db"):
         with pytest.raises(StartupError, match=r"cannot open the store .*notes\.txt"):
             await SqliteStore(wrong, AMPLE).open(NODE, print)
+    assert [found.name for found in tmp_path.iterdir()] == ["notes.txt"]
 
 
 @pytest.mark.usefixtures("eager")
@@ -139,13 +141,13 @@ async def test_tails_over_their_bound_are_folded_before_the_next_commit(path, mo
 async def test_a_long_journal_is_dropped_piece_by_piece(path, monkeypatch):
     async with opened(path) as store:
         model = Model(store, window=50_000)
-        monkeypatch.setattr(tails, "_BYTES_PER_FOLD", 2**30)
+        monkeypatch.setattr(tails, "_LONG_BYTES", 2**30)
         for turn in range(20):
             await model.append(np.full(50_000, turn))
     with contextlib.closing(Writes(path, AMPLE)) as writes:
         _, recovered, last = writes.recovered
-        assert not writes.fold(list(recovered.values()), needed_from=1)
-        assert writes.fold([], needed_from=last + 1)
+        assert not writes.fold(folds.prepare(list(recovered.values())), needed_from=1)
+        assert writes.fold(folds.prepare([]), needed_from=last + 1)
     assert 0 < query(path, "SELECT count(*) FROM journal")[0][0] < 20
     async with opened(path) as store:
         await model.check(store)
@@ -178,6 +180,46 @@ async def test_readiness_does_not_flap_while_only_folds_fail(path, caplog):
         await store.check()
         await model.check()
     assert len(caplog.records) == 2
+
+
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize("fails", [False, True])
+async def test_commits_and_reads_go_on_during_a_fold(path, monkeypatch, fails):
+    begun, may_end, prepare = threading.Event(), threading.Event(), folds.prepare
+
+    def prepare_slowly(some):
+        if some:
+            begun.set()
+            may_end.wait(60)
+        return prepare(some)
+
+    monkeypatch.setattr(folds, "prepare", prepare_slowly)
+    async with opened(path) as store:
+        models = [Model(store, "a"), Model(store, "b")]
+        await models[0].append([1.0, 2.0])
+        await eventually(begun.is_set)
+        await models[0].check()
+        for model in reversed(models):
+            await model.append([3.0])
+            await model.check()
+        with mock.patch.object(Writes, "fold", side_effect=OSError("no room")) as fold:
+            if fails:
+                may_end.set()
+                await eventually(lambda: fold.call_count > 1)
+                await models[0].check()
+        monkeypatch.setattr(store_module.Tails, "any_due", lambda *_: fails)
+        may_end.set()
+        await eventually(lambda: query(path, "SELECT id FROM history WHERE sensor = 'a'"))
+    async with opened(path) as store:
+        for model in models:
+            await model.check(store)
+
+
+@pytest.mark.usefixtures("eager")
+async def test_the_log_is_copied_into_the_file_long_before_it_is_full(path):
+    async with opened(path) as store:
+        await Model(store, window=10_000).append(np.arange(10_000.0))
+        await eventually(lambda: path.stat().st_size > 80_000)
 
 
 async def test_a_burst_is_folded_before_its_time(path, monkeypatch):

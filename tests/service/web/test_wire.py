@@ -104,3 +104,54 @@ async def test_the_socket_is_not_read_while_messages_wait(wire):
     wire.data_received(frame(Opcode.TEXT, b"2"))
     assert await waiting == (b"2", True)
     wire.transport.pause_reading.assert_called_once()
+
+
+@pytest.mark.parametrize("longest_read", [7, 10**6])
+async def test_messages_taken_at_once_keep_their_place_among_the_others(wire, longest_read):
+    chance, sent, got, at_once = random.Random(longest_read), [], [], []
+
+    def take(*message):
+        if is_taken := chance.random() < 0.7:
+            got.append(message)
+            at_once.append(len(message[0]))
+        return is_taken
+
+    async def read():
+        while message := await wire.next_message():
+            got.append(message)
+
+    wire.take_at_once, reader = take, asyncio.create_task(read())
+    for size in [0, 1, 125, 126, 4088, 4089] * 30:
+        # The payload is itself a frame, which must not be mistaken for one.
+        data = (frame(Opcode.TEXT, b"1") * 600)[:size]
+        opcode = chance.choice([Opcode.TEXT, Opcode.BINARY])
+        sent.append((data, opcode is Opcode.TEXT))
+        whole, halves = [frame(opcode, data)], [frame(opcode, data, False), frame(Opcode.CONT)]
+        for piece in chance.choice([whole, whole, halves]):
+            for start in range(0, len(piece), longest_read):
+                wire.data_received(piece[start : start + longest_read])
+        if chance.random() < 0.7:
+            await asyncio.sleep(0)
+    wire.data_received(frame(Opcode.CLOSE))
+    wire.data_received(frame(Opcode.TEXT, b"!"))
+    await reader
+    assert got == sent
+    assert set(at_once) == ({0, 1} if longest_read == 7 else {0, 1, 125, 126, 4088})
+
+
+@pytest.mark.parametrize(
+    "reads",
+    [
+        [b"\x81\x05hello"],
+        [b"\xc1" + frame(Opcode.TEXT, b"x")[1:]],
+        [frame(Opcode.TEXT, b"x", False), frame(Opcode.TEXT, b"y")],
+    ],
+    ids=["unmasked", "reserved bit", "interleaved"],
+)
+async def test_a_faulty_frame_is_not_taken_at_once(wire, reads):
+    wire.take_at_once, reader = mock.Mock(), asyncio.create_task(everything(wire))
+    for data in reads:
+        await asyncio.sleep(0)
+        wire.data_received(data)
+    assert (await reader, (await wire.receive())["code"]) == ([], 1002)
+    wire.take_at_once.assert_not_called()

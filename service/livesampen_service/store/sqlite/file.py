@@ -75,6 +75,9 @@ def lock(path: Path) -> sqlite3.Connection:
     The lock is on a file of its own, so that a backup can read the store while it is in use.
     """
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if path.exists():  # a path that is refused should get no lock file beside it
+        with contextlib.closing(open_for_reading(path)) as database:
+            _check_format(database, path)
     holder = sqlite3.connect(f"{path}-lock", timeout=1, isolation_level=None)
     try:
         holder.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")

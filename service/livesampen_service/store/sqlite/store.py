@@ -20,7 +20,7 @@ from livesampen_service.protocol.ids import Selection
 from livesampen_service.store.base import Change, Done, Fenced, Retention, SensorState, Stored
 from livesampen_service.store.history import HistoryQuery
 from livesampen_service.store.local import LocalStore
-from livesampen_service.store.sqlite import file, reads
+from livesampen_service.store.sqlite import file, folds, reads
 from livesampen_service.store.sqlite.file import Entry
 from livesampen_service.store.sqlite.tails import Tails
 from livesampen_service.store.sqlite.writes import Writes
@@ -60,6 +60,7 @@ class SqliteStore(LocalStore):
         self._commit_size = 0
         self._journal_has_waste = True
         self._write_thread = ThreadPoolExecutor(1, "sqlite-write")
+        self._fold_thread = ThreadPoolExecutor(1, "sqlite-fold")
         # A long history query must not keep a reconnecting device waiting.
         self._load_threads = ThreadPoolExecutor(2, "sqlite-load")
         self._history_threads = ThreadPoolExecutor(2, "sqlite-history")
@@ -84,7 +85,7 @@ class SqliteStore(LocalStore):
     async def close(self) -> None:
         for task in self._tasks:
             task.cancel()
-        for threads in (self._load_threads, self._history_threads):
+        for threads in (self._fold_thread, self._load_threads, self._history_threads):
             threads.shutdown(wait=False, cancel_futures=True)
         while not self._readers.empty():
             self._readers.get().close()
@@ -220,22 +221,27 @@ class SqliteStore(LocalStore):
         share = math.ceil(1.5 * len(self._tails) * _UPKEEP_SECONDS / self._fold_after)
         if failure := self._failure:
             await self._write(self._writes.probe, min(self._commit_size + 2**16, 2**22))
+        expiries = 1
         while share > 0 and self._tails.any_due(before):
             share -= max(await self._fold(before, share), 1)
+            expiries += 1  # so that history is dropped as fast as it is filed
         if self._journal_has_waste:
             await self._fold(before, 0)
-        more = await self._write(self._writes.expire) or self._journal_has_waste
+        while expiries and await self._write(self._writes.expire):
+            expiries -= 1
         if failure:  # only now: a disk with room for the probe may have none for a fold
             log.warning("the store works again")
             self._failure = None
-        return more or self._tails.any_due(before - self._fold_after)
+        overdue = self._tails.any_due(before - self._fold_after)
+        return overdue or self._journal_has_waste or not expiries
 
     async def _fold(self, before: float, most: int) -> int:
         async with self._tidying:
-            with self._tails.folding(before, most) as (tails, needed_from):
-                self._journal_has_waste = await self._write(
-                    self._writes.fold, tails, needed_from or self._last_in_tails + 1
-                )
+            with self._tails.folding(before, most) as (tails, oldest_left):
+                # Now, since a commit may start new tails while the rows are made.
+                needed_from = oldest_left or self._last_in_tails + 1
+                rows = await self._loop.run_in_executor(self._fold_thread, folds.prepare, tails)
+                self._journal_has_waste = await self._write(self._writes.fold, rows, needed_from)
         return len(tails)
 
     async def _write(self, call: Callable[..., T], *arguments: Any) -> T:

@@ -7,24 +7,20 @@ hand it back, while commits wait. So a statement here does many rows in one step
 import contextlib
 import sqlite3
 import time
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from livesampen_service.protocol.frames import stamp
 from livesampen_service.store.base import Retention
 from livesampen_service.store.sqlite import file
 from livesampen_service.store.sqlite.checkpoints import Checkpointer
 from livesampen_service.store.sqlite.file import Entry
+from livesampen_service.store.sqlite.folds import Fold, Row
 
-Row = tuple[str | bytes | float | None, ...]
-
-_READINGS_PER_ROW = 256
-_BYTES_AROUND_A_ROW = 120
 _ROWS_PER_STATEMENT = 100
 _ROWS_DROPPED_AT_ONCE = 1000
-_BYTES_DROPPED_AT_ONCE = 2**18
+_BYTES_DROPPED_AT_ONCE = 2**21
+_JOURNAL_BYTES_DROPPED_AT_LEAST = 2**18
 _HISTORY_ROWS_DELETED_AT_ONCE = 250
 
 _PUT_SENSORS = "INSERT OR REPLACE INTO sensors VALUES {}"
@@ -87,24 +83,19 @@ class Writes:
                 _PUT_SENSORS, [(new.sensor, version - 1, file.encode(new.state)) for new in created]
             )
 
-    def fold(self, tails: Sequence[Sequence[Entry]], needed_from: int) -> bool:
+    def fold(self, rows: Fold, needed_from: int) -> bool:
         """Move whole tails into their sensors' rows, and drop some of the journal before a version.
 
         Return whether more of it can go.
         """
-        lasts = [tail[-1] for tail in tails]
-        samples = [row for tail in tails for row in _sample_rows(tail)]
-        history = [row for tail in tails for row in _history_rows(tail)]
         # At least as much as is folded, so that the trimming keeps up with any traffic.
-        size = _BYTES_DROPPED_AT_ONCE + sum(entry.size for tail in tails for entry in tail)
+        size = _JOURNAL_BYTES_DROPPED_AT_LEAST + rows.size
         trim = _AT_ONCE | {"needed_from": needed_from, "bytes": size}
         with file.transaction(self._database):
-            self._execute(
-                _PUT_SENSORS, [(e.sensor, e.version, file.encode(e.state)) for e in lasts]
-            )
-            self._execute(_DROP_SAMPLES, [(e.sensor, e.state.next - e.state.filled) for e in lasts])
-            self._execute("INSERT INTO samples VALUES {}", samples)
-            self._execute("INSERT INTO history VALUES {}", history)
+            self._execute(_PUT_SENSORS, rows.sensors)
+            self._execute(_DROP_SAMPLES, rows.window_starts)
+            self._execute("INSERT INTO samples VALUES {}", rows.samples)
+            self._execute("INSERT INTO history VALUES {}", rows.history)
             self._database.execute(_TRIM_JOURNAL, trim)
             has_waste = self._journal_reaches(needed_from - 1)
         self._checkpointer.wake()
@@ -176,19 +167,3 @@ class Writes:
             ((busy, _, _),) = self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         if not busy:
             self._deleted_up_to = None
-
-
-def _sample_rows(tail: Sequence[Entry]) -> Iterator[Row]:
-    last = tail[-1]
-    if data := b"".join(entry.samples for entry in tail)[-8 * last.state.filled :]:
-        yield last.sensor, last.state.next, data
-
-
-def _history_rows(tail: Sequence[Entry]) -> Iterator[Row]:
-    last, readings = tail[-1], [reading for entry in tail for reading in entry.readings]
-    for first in range(0, len(readings), _READINGS_PER_ROW):
-        run = readings[first : first + _READINGS_PER_ROW]
-        times = [stamp(reading).time for reading in run]
-        packed = zlib.compress(b"\n".join(run), 1)
-        index, size = stamp(run[-1]).index, len(packed) + _BYTES_AROUND_A_ROW
-        yield None, last.sensor, index, len(run), min(times), max(times), last.arrival, size, packed
