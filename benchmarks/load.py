@@ -1,6 +1,6 @@
 """One server under the load of many ECG straps, beside a bare FastAPI echo under the same load.
 
-    python -m benchmarks.load --seconds 600
+    python -m benchmarks.load --seconds 600 --fractional 2000
 
 rewrites the `load` figures in docs/performance.md. All traffic stays on loopback.
 """
@@ -107,26 +107,37 @@ async def measure(server: psutil.Process, load: Generator, warm_up: float, secon
     )
 
 
-def run(command: list[str], sensors: int, subscribers: int, warm_up: float, seconds: float) -> Run:
+def run(
+    command: list[str],
+    sensors: int,
+    subscribers: int,
+    warm_up: float,
+    seconds: float,
+    whole: bool = True,
+) -> Run:
     with running(command) as (server, port):
-        load = Generator(port, sensors, subscribers)
+        load = Generator(port, sensors, subscribers, whole)
         with not_preempting():
             return uvloop.run(measure(server, load, warm_up, seconds))
 
 
-def run_server(store: str, sensors: int, subscribers: int, warm_up: float, seconds: float) -> Run:
+def run_server(
+    store: str, sensors: int, subscribers: int, warm_up: float, seconds: float, whole: bool = True
+) -> Run:
     command = ["-m", "livesampen_service", "serve", "--store", store, "--log-level", "error"]
-    return run([*command, "--port"], sensors, subscribers, warm_up, seconds)
+    return run([*command, "--port"], sensors, subscribers, warm_up, seconds, whole)
 
 
-def compare(options: argparse.Namespace, sensors: int, seconds: float) -> dict[str, str]:
+def compare(
+    options: argparse.Namespace, sensors: int, seconds: float, whole: bool
+) -> dict[str, str]:
     """One column of the table."""
     echo_command = [str(Path(__file__).with_name("load_echo.py"))]
-    echo = run(echo_command, sensors, 0, 2 * PERIOD, min(seconds, LONGEST_SIDE_RUN))
+    echo = run(echo_command, sensors, 0, 2 * PERIOD, min(seconds, LONGEST_SIDE_RUN), whole)
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
         store = options.store or f"{folder}/load.db"
         try:
-            ours = run_server(store, sensors, options.subscribers, options.warm_up, seconds)
+            ours = run_server(store, sensors, options.subscribers, options.warm_up, seconds, whole)
         except Overloaded:
             return {"Measured for": "the server could not keep up"}
     delays = 1000 * np.percentile(ours.delays, [50, 99, 100]) if len(ours.delays) else []
@@ -150,6 +161,7 @@ def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--sensors", type=int, nargs="+", default=[2000, 200], help="a column for each number")
+    add("--fractional", type=int, nargs="*", default=[], help="more columns, in hundredths of a µV")
     add("--subscribers", type=int, default=5, help="each subscribes to every sensor")
     add("--seconds", type=float, default=60, help="of the first column; others take at most 60")
     add("--warm-up", type=float, default=20, help="seconds of load before measuring")
@@ -165,13 +177,13 @@ def main() -> None:
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most if most > 0 else 10_240, most))
     gc.disable()  # the generator's pauses would count as the server's
+    loads = [(n, True) for n in options.sensors] + [(n, False) for n in options.fractional]
+    side_seconds = min(options.seconds, LONGEST_SIDE_RUN)
     columns = [
-        compare(
-            options, sensors, min(options.seconds, LONGEST_SIDE_RUN) if column else options.seconds
-        )
-        for column, sensors in enumerate(options.sensors)
+        compare(options, sensors, side_seconds if column else options.seconds, whole)
+        for column, (sensors, whole) in enumerate(loads)
     ]
-    header = ["Sensors", *(f"{sensors:,}" for sensors in options.sensors)]
+    header = ["Sensors", *(f"{n:,}{'' if whole else ', fractional'}" for n, whole in loads)]
     rows = [[name, *(column.get(name, "") for column in columns)] for name in max(columns, key=len)]
     markdown = (
         f"{table(header, rows)}\n\nWith {options.subscribers} subscribers. "

@@ -31,10 +31,15 @@ class Overloaded(Exception):
     """A device has ten seconds of samples that are not acknowledged."""
 
 
-def ecg_packets() -> list[bytes]:
-    """MIT-BIH record 208 as a strap would send it: whole microvolts at 130 Hz."""
+def strap_ecg() -> np.ndarray:
+    """MIT-BIH record 208, in microvolts at a strap's rate."""
     millivolts, rate = get_toy_ecg()
-    samples = np.round(1000 * resample_poly(millivolts, RATE, int(rate))).astype(int)
+    return 1000 * resample_poly(millivolts, RATE, int(rate))
+
+
+def ecg_packets(whole: bool) -> list[bytes]:
+    """A strap sends whole microvolts. A device that filters them might send hundredths."""
+    samples = strap_ecg().round().astype(int) if whole else strap_ecg().round(2)
     packets = samples[: len(samples) // PACKET * PACKET].reshape(-1, PACKET)
     return [msgspec.json.encode(packet.tolist())[1:-1] for packet in packets]
 
@@ -146,9 +151,9 @@ class Generator:
     A delay counts from when its packet was due, so a generator that falls behind hides nothing.
     """
 
-    def __init__(self, port: int, sensors: int, subscribers: int):
+    def __init__(self, port: int, sensors: int, subscribers: int, whole: bool):
         url, run = f"ws://127.0.0.1:{port}/v1", secrets.token_hex(2)
-        packets, self._random = ecg_packets(), random.Random(0)
+        packets, self._random = ecg_packets(whole), random.Random(0)
         self.faults: list[str] = []
         self.sensors, self.messages = sensors, 0
         self._devices = [

@@ -5,7 +5,7 @@ import time
 import matplotlib.pyplot as plt
 
 from benchmarks import report
-from benchmarks.engine import inputs, series, sliding, variations
+from benchmarks.engine import inputs, packets, series, sliding, variations
 from benchmarks.engine.scores import Scores
 
 
@@ -36,6 +36,7 @@ def main():
     }
     plot(run(sliding.by_window))
     run(sliding.with_larger_steps)
+    sections["packets"] = run(packets.against_other_strategies)
     run(sliding.from_python)
     sections["series"] = run(series.against_peers)
     run(variations.by_m)

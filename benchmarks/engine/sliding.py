@@ -12,7 +12,7 @@ from benchmarks.engine.scores import best_of, duration, number
 from livesampen._engine import tuning
 
 SCAN_TARGETS = {300: 1, 4096: 4, 65_536: 12}
-STEPS = (4, 32, 128, 256, 512, 1024, 4096)
+STEPS = (4, 16, 32, 128, 256, 512, 1024, 4096)
 
 
 def fixed(x):
@@ -94,7 +94,7 @@ def by_window(signals, scores):
 
 
 def with_larger_steps(signals, scores):
-    ratios = scores.at_most("Any larger step", 1.3, "× the cheaper of sliding and recounting")
+    ratios = scores.at_most("Any larger step", 1.3, "× the cheapest of the three strategies")
     for name in [name for name in signals if "noise" in name or "ecg" in name.lower()]:
         for step in STEPS:
             x = signals[name][: 4096 + min(max(100 * step, 4000), 100_000)]
@@ -120,7 +120,7 @@ def chosen_against_cheaper(run, step):
             run()
 
     # At either end one strategy costs many times the other, and is not worth timing.
-    strategies = ["slide"] * (step <= 1024) + ["recount"] * (step >= 32)
+    strategies = ["slide", "leap"] * (step <= 1024) + ["recount"] * (step >= 32)
     calls = [run, *(partial(forced, each) for each in strategies)]
     # Often both sides do the same work, and one lucky round of either would decide a best of five.
     rounds = np.array([best_of(1, *calls) for _ in range(7)])
@@ -145,7 +145,7 @@ def memory(signals, scores):
     sizes = scores.at_most("Memory up to window 65,536, less 16 KB", 96, " bytes a sample")
     rows = []
     for window in (300, 4096, 65_536, 2**20):
-        x = signals["white noise"][: window + 50]
+        x = signals["white noise"][: window + 50 + window // 16 * 4]
         held = [held_bytes(x, window, **settings) for settings in (fixed(x), {})]
         rows.append([f"{window:,}", *(f"{number(n / 1e3)} KB ({n / window:.0f})" for n in held)])
         if window <= 65_536:
@@ -158,7 +158,9 @@ def held_bytes(x, window, **settings):
     tracemalloc.start()
     live = livesampen.SlidingSampEn(window, **settings)
     live.push(x[:window])
-    live.push_steps(x[window:])
+    live.push_steps(x[window : window + 50])
+    for packet in x[window + 50 :].reshape(4, -1):  # after which it has leapt as well as slid
+        live.push(packet)
     objects, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return live.nbytes + objects

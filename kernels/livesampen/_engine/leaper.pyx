@@ -5,7 +5,8 @@ each sample. All that is kept between leaps is the samples' order, so a cold win
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, fabs
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from .columns cimport move_in_columns
@@ -36,7 +37,7 @@ cdef class Leaper:
 
     def __init__(self, Py_ssize_t window, Py_ssize_t m, Py_ssize_t delay):
         self.window, self.shape = window, shape_of(m, delay)
-        self.arena = Arena()
+        self.arena, self.has_levels = Arena(), True
 
     cdef bint suits(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil:
         """No template may both arrive and leave."""
@@ -45,6 +46,10 @@ cdef class Leaper:
             and self.shape.m * self.window <= MOST_STEPS
             and filled + count - self.window <= max(0, filled - self.shape.span)
         )
+
+    cdef bint expects_levels(self, double newest) noexcept nogil:
+        """A guess, from one sample and the last leap."""
+        return self.has_levels and fabs(newest) < 2.0 ** 50 and newest == <int64_t>newest
 
     cdef int leap(
         self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,

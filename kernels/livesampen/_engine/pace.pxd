@@ -4,12 +4,12 @@ cdef struct Pace:
     # What leaps and recounts have cost, as multiples of their models.
     double leap, recount
     double least_slide, per_sample, per_pair, per_strip_sample
-    # Recent packets' samples, less what each needed for a leap to pay.
-    Py_ssize_t lean, shortest_leap
+    # The packets from which a leap pays, and by how many samples recent ones favour its choice.
+    Py_ssize_t shortest_leap, shortest_leap_in_levels, lean
     bint prefers_leaps
 
-cdef Pace new_pace(Py_ssize_t window, Py_ssize_t m, bint cached) noexcept nogil
-cdef void note_packet(Pace* pace, Py_ssize_t count) noexcept nogil
+cdef Pace new_pace(Py_ssize_t window, Py_ssize_t m, bint cached, bint ordered) noexcept nogil
+cdef void note_packet(Pace* pace, Py_ssize_t count, bint in_levels) noexcept nogil
 cdef void note_slide(Pace* pace, Py_ssize_t count, double spent) noexcept nogil
 cdef void note_leap(Pace* pace, Py_ssize_t filled, Py_ssize_t count, double spent) noexcept nogil
 cdef void note_move(Pace* pace, Py_ssize_t filled, double spent) noexcept nogil

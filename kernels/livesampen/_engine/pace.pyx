@@ -13,27 +13,31 @@ from libc.math cimport sqrt
 cdef double LEAST_MULTIPLE = 0.5, MAX_RISE = 2.0, DRIFT = 0.9995
 # Changing between sliding and leaping costs about as much as this many leaps.
 cdef Py_ssize_t LEAPS_PER_SWITCH = 8
+cdef double SHORTEST_LEAP_OVER_SCANS = 60
 
 
-cdef Pace new_pace(Py_ssize_t window, Py_ssize_t m, bint cached) noexcept nogil:
+cdef Pace new_pace(Py_ssize_t window, Py_ssize_t m, bint cached, bint ordered) noexcept nogil:
     cdef Pace pace
     cdef double sets = (m + 10) / 12.0 if cached else (m + 1) / 2.0
     pace.slide = pace.least_slide = sets * (min(40 + 0.1 * window, 120.0) + 0.012 * window)
     pace.per_sample, pace.per_pair = 20 + 5 * m, 0.0003 * min(m, 8)
     pace.per_strip_sample = 0.002 * (m + 6)
     pace.move, pace.leap, pace.recount = 0, 1, 1
-    pace.shortest_leap = <Py_ssize_t>(4 + sqrt(window) / 3)
+    cdef double shortest = (4 + sqrt(window) / 3) * (m + 6) / 8
+    pace.shortest_leap_in_levels = <Py_ssize_t>shortest
+    pace.shortest_leap = <Py_ssize_t>max(2.2 * shortest, 0 if ordered else SHORTEST_LEAP_OVER_SCANS)
     pace.lean, pace.prefers_leaps = 0, False
     return pace
 
 
-cdef void note_packet(Pace* pace, Py_ssize_t count) noexcept nogil:
+cdef void note_packet(Pace* pace, Py_ssize_t count, bint in_levels) noexcept nogil:
     """The first packet decides. Later ones must outweigh the cost of changing over."""
-    cdef Py_ssize_t bound = LEAPS_PER_SWITCH * pace.shortest_leap
+    cdef Py_ssize_t shortest = pace.shortest_leap_in_levels if in_levels else pace.shortest_leap
+    cdef Py_ssize_t bound = LEAPS_PER_SWITCH * shortest
     if pace.lean == 0:
-        pace.prefers_leaps, pace.lean = count >= pace.shortest_leap, bound
+        pace.prefers_leaps, pace.lean = count >= shortest, bound
         return
-    cdef Py_ssize_t gain = (count - pace.shortest_leap) * (1 if pace.prefers_leaps else -1)
+    cdef Py_ssize_t gain = (count - shortest) * (1 if pace.prefers_leaps else -1)
     pace.lean = min(pace.lean + gain, bound)
     if pace.lean <= 0:
         pace.prefers_leaps, pace.lean = not pace.prefers_leaps, bound

@@ -30,7 +30,7 @@ cdef class Tracker:
     cdef const double* advance(
         self, const double* x, Py_ssize_t count, Watch* watch
     ) except NULL nogil
-    cdef int _choose(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil
+    cdef int _choose(self, const double* x, Py_ssize_t filled, Py_ssize_t count) noexcept nogil
     cdef int _slide(
         self, const double* x, Py_ssize_t filled, Py_ssize_t count, Watch* watch
     ) except -1 nogil

@@ -42,7 +42,7 @@ cdef class Tracker:
         self.leaper = Leaper(window, m, rule.delay)
         self.scratch = Arena()
         self.strict, self.way = rule.strict, RECOUNT
-        self.pace = new_pace(window, m, self.slider.cached)
+        self.pace = new_pace(window, m, self.slider.cached, self.slider.ordered)
 
     @property
     def nbytes(self):
@@ -89,7 +89,7 @@ cdef class Tracker:
         cdef Py_ssize_t filled = self.census.filled
         cdef const double* start = self.census.advance(x, count)
         cdef double reach = reach_of(self.census.tolerance, self.strict)
-        cdef int way = self._choose(filled, count) if self.counted else RECOUNT
+        cdef int way = self._choose(x, filled, count) if self.counted else RECOUNT
         if way == SLIDE:
             self._slide(x, filled, count, watch)
         elif way == LEAP:
@@ -106,13 +106,15 @@ cdef class Tracker:
         self.reach, self.counted = reach, True
         return start
 
-    cdef inline int _choose(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil:
+    cdef inline int _choose(
+        self, const double* x, Py_ssize_t filled, Py_ssize_t count
+    ) noexcept nogil:
         # A leap counts on each sample to match itself.
         cdef bint suits = self.leaper.suits(filled, count), can_leap = suits and self.reach >= 0
         if tuning.strategy != BY_COST:
             return RECOUNT if tuning.strategy == LEAP and not can_leap else tuning.strategy
         if suits:
-            note_packet(&self.pace, count)
+            note_packet(&self.pace, count, self.leaper.expects_levels(x[filled + count - 1]))
         if self.pace.prefers_leaps and not can_leap:
             return RECOUNT
         cdef int way = LEAP if self.pace.prefers_leaps else SLIDE

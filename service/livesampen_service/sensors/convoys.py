@@ -8,7 +8,7 @@ import asyncio
 import functools
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import livesampen
@@ -75,7 +75,7 @@ def _arrive(arrivals: list[Arrival], trip: asyncio.Future[list[Reading]]) -> Non
     if trip.cancelled():
         return
     try:
-        outcomes: list[Reading] | list[Exception] = trip.result()
+        outcomes: Sequence[Reading | Exception] = trip.result()
     except Exception as failure:
         outcomes = [failure] * len(arrivals)
     for arrive, outcome in zip(arrivals, outcomes, strict=True):

@@ -98,7 +98,7 @@ def test_a_window_that_only_gets_packets_never_allocates_the_leaves(random):
     assert in_packets.nbytes < 16 * 4096 < one_by_one.nbytes / 3
 
 
-@pytest.mark.parametrize(("usual", "odd"), [(73, 1), (1, 73)])
+@pytest.mark.parametrize(("usual", "odd"), [(200, 1), (1, 200)])
 def test_an_odd_packet_does_not_change_the_strategy_but_a_run_of_them_does(usual, odd, random):
     live = livesampen.SlidingSampEn(16_384, tolerance=0.2)
     live.push(random.normal(size=16_384))
@@ -108,5 +108,5 @@ def test_an_odd_packet_does_not_change_the_strategy_but_a_run_of_them_does(usual
             live.push(random.normal(size=size))
         return live._engine.tracker.prefers_leaps
 
-    assert leaps_after(usual, usual, odd) == (usual == 73)
-    assert leaps_after(*[odd] * 20) == (odd == 73)
+    assert leaps_after(usual, usual, odd) == (usual == 200)
+    assert leaps_after(*[odd] * 20) == (odd == 200)

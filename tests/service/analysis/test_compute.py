@@ -92,6 +92,7 @@ def test_every_parameter_has_an_option():
         ("--measure fuzzy", "there are: sampen"),
         ("--scales 3", "sampen has no parameter 'scales'"),
         ("--r 0.2 --tolerance 3", "not both"),
+        ("--r 0,2", "sampen takes one value of r, not 2"),
         ("--r much", "$.r"),
         ("--step 3", "needs a window"),
         ("--window 401", "at least 401 samples"),
