@@ -66,7 +66,7 @@ def test_a_stopped_push_is_undone(sd):
     before = live.push(LONG[:1500])
     with pytest.raises(Stop), livesampen.monitor(stop):
         live.push_steps(100 * LONG)
-    assert (live.reading, live.frozen_tolerance) == (before, None)
+    assert (live.reading, live.skip(0), live.frozen_tolerance) == (before, before, None)
     unbroken.push(LONG[:1500])
     assert live.push_steps(LONG[1500:2600], 50) == unbroken.push_steps(LONG[1500:2600], 50)
 
@@ -109,7 +109,7 @@ def test_any_allocation_may_fail(strategy, random):
             with tuning.override(failing_allocation=failing, strategy=tuning.STRATEGIES[strategy]):
                 live.push_steps(x[250:], 150)
         except MemoryError:
-            assert live.reading == before
+            assert live.reading == live.push([]) == before
             cases.assert_counts(live.push_steps(x[250:260])[-1], x[60:260], {})
         else:
             break

@@ -72,7 +72,7 @@ def test_when_any_allocation_fails_no_window_changes(random):
             with tuning.override(failing_allocation=failing):
                 push_each(windows, [x[0, 250:290], x[1, 250:], x[2, 250:251]])
         except MemoryError:
-            assert [live.reading for live in windows] == before
+            assert [live.reading for live in windows] == push_each(windows, [[]] * 3) == before
             for reading, row in zip(push_each(windows, x[:, 250:280]), x, strict=True):
                 cases.assert_counts(reading, row[80:280], {})
         else:

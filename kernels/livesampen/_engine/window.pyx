@@ -131,6 +131,8 @@ cdef class Window:
 
     cdef void undo(self) noexcept:
         self.tracker.restart(self.oldest, self.reading.n, self.frozen_tolerance is not None)
+        # A push of nothing counts nothing, and reads the tracker as it finds it.
+        self.tracker.counts.a, self.tracker.counts.b = self.reading.a, self.reading.b
 
     cdef void release(self) noexcept:
         self.tracker.scratch.release()
