@@ -47,7 +47,7 @@ class Convoys:
         return self._crowded
 
     def push(self, engine: SlidingSampEn, samples: Samples, arrive: Arrival) -> None:
-        """`arrive` is called later, on the event loop."""
+        """`arrive` is called later, on the event loop. After a failure the engine is of no use."""
         self._engines.append(engine)
         self._packets.append(samples)
         self._arrivals.append(arrive)
@@ -64,11 +64,15 @@ class Convoys:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
     def _depart(self) -> None:
-        trip = asyncio.get_running_loop().run_in_executor(
-            self._threads, livesampen.push_each, self._engines, self._packets
-        )
-        trip.add_done_callback(functools.partial(_arrive, self._arrivals))
+        loop = asyncio.get_running_loop()
+        engines, packets, arrivals = self._engines, self._packets, self._arrivals
         self._engines, self._packets, self._arrivals, self._departure = [], [], [], None
+        try:
+            trip = loop.run_in_executor(self._threads, livesampen.push_each, engines, packets)
+        except RuntimeError as no_thread:
+            trip = loop.create_future()
+            trip.set_exception(no_thread)
+        trip.add_done_callback(functools.partial(_arrive, arrivals))
 
 
 def _arrive(arrivals: list[Arrival], trip: asyncio.Future[list[Reading]]) -> None:

@@ -126,8 +126,11 @@ class Writer:
             self._leave_convoy(reading)
             return
         self._started = time.perf_counter()
-        change = self._sensor.pushed(self._plan, reading)
-        self._store.append_soon(self.id, self._version, change, self._appended)
+        try:
+            change = self._sensor.pushed(self._plan, reading)
+            self._store.append_soon(self.id, self._version, change, self._appended)
+        except Exception as error:
+            self._leave_convoy(error)
 
     def _appended(self, version: int | Exception) -> None:
         assert self._sensor is not None

@@ -94,7 +94,11 @@ class _IngestSession(Session):
         assert request.link is not None
         count = len(request.message.samples)
         self._rate.spend(count)
-        self.registry.submit(request.link.sensor, request)
+        try:
+            self.registry.submit(request.link.sensor, request)
+        except ServiceError:
+            self._rate.refund(count)
+            raise
         self._pending_messages += 1
         self._pending_samples += count
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import threading
 from unittest import mock
 
 import numpy as np
@@ -11,6 +12,7 @@ import livesampen
 from livesampen_service.protocol.messages import Message
 from livesampen_service.sensors import convoys, writer
 from livesampen_service.sensors.requests import Action
+from livesampen_service.sensors.sensor import Sensor
 from tests import brute_force
 from tests.service.sensors.stand_ins import Connection, window, write
 from tests.service.store_suite import EVERYTHING, eventually, indexes
@@ -129,6 +131,20 @@ async def test_after_a_failure_the_store_is_the_truth(
     assert (await write(registry, [2, 3], 1, link)).duplicates == duplicates
     assert json.loads((await write(registry, [4], 3, link)).reading)["n"] == 4
     assert (await window(store), sizes(trips)) == ([1, 2, 3, 4], [1, 1])
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "error"),
+    [(threading.Thread, "start", RuntimeError), (Sensor, "pushed", MemoryError)],
+)
+async def test_a_machine_at_its_limits_refuses_a_trip_and_doubles_nothing(
+    registry, store, trips, link, owner, name, error
+):
+    with mock.patch.object(owner, name, side_effect=error):
+        assert (await write(registry, [2], 1, link)).code == "internal"
+    for start in (1, 2, 3):
+        assert (await write(registry, [start + 1], start, link)).next == start + 1
+    assert (await window(store), registry.queued_bytes) == ([1, 2, 3, 4], 0)
 
 
 async def test_a_trip_that_another_server_overtakes_is_made_again(

@@ -216,10 +216,39 @@ async def test_commits_and_reads_go_on_during_a_fold(path, monkeypatch, fails):
 
 
 @pytest.mark.usefixtures("eager")
-async def test_the_log_is_copied_into_the_file_long_before_it_is_full(path):
+async def test_folding_goes_on_after_a_fault_that_is_not_the_disks(path, monkeypatch, caplog):
+    monkeypatch.setattr(store_module, "_PAUSE_AFTER_A_FAULT", 0.01)
     async with opened(path) as store:
-        await Model(store, window=10_000).append(np.arange(10_000.0))
-        await eventually(lambda: path.stat().st_size > 80_000)
+        model = Model(store)
+        with mock.patch.object(folds, "prepare", side_effect=MemoryError) as prepare:
+            await model.append([1.0])
+            await eventually(lambda: prepare.call_count > 2)
+        await eventually(lambda: query(path, "SELECT id FROM history"))
+        await model.check()
+    assert "upkeep failed" in caplog.text
+
+
+@pytest.mark.usefixtures("eager")
+async def test_a_commit_that_fails_during_upkeep_is_not_taken_for_a_recovery(path, monkeypatch):
+    arrived, may_go_on, write = asyncio.Queue(), asyncio.Queue(), SqliteStore._write
+
+    async def pause_before_expiry(store, call, *arguments):
+        if call == store._writes.expire:
+            arrived.put_nowait(None)
+            await may_go_on.get()
+        return await write(store, call, *arguments)
+
+    monkeypatch.setattr(SqliteStore, "_write", pause_before_expiry)
+    monkeypatch.setattr(Writes, "commit", mock.Mock(side_effect=OSError("no room")))
+    async with opened(path) as store:
+        for _ in range(3):
+            await arrived.get()
+            with pytest.raises(ServiceError, match="no room"):
+                await Model(store).append([1.0])
+            may_go_on.put_nowait(None)
+            await eventually(arrived.qsize)
+            with pytest.raises(ServiceError, match="no room"):
+                await store.check()
 
 
 async def test_a_burst_is_folded_before_its_time(path, monkeypatch):

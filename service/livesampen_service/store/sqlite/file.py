@@ -103,7 +103,6 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             PRAGMA synchronous = FULL;
             PRAGMA fullfsync = ON;
             PRAGMA secure_delete = ON;
-            PRAGMA wal_autocheckpoint = 3000;
             PRAGMA journal_size_limit = 16777216;
             PRAGMA cache_size = -8192;
             """
@@ -121,12 +120,6 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
         path, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False
     )
     database.execute("PRAGMA query_only = ON")
-    return database
-
-
-def open_for_checkpoints(path: Path) -> sqlite3.Connection:
-    database = open_for_reading(path)
-    database.executescript("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
     return database
 
 

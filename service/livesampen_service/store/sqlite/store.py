@@ -1,7 +1,6 @@
 """The event loop's side of the SQLite store: grouping commits, and keeping the tails short."""
 
 import asyncio
-import contextlib
 import functools
 import logging
 import math
@@ -30,6 +29,7 @@ log = logging.getLogger(__name__)
 
 FOLD_AFTER_SECONDS = 10.0
 _UPKEEP_SECONDS = 0.1
+_PAUSE_AFTER_A_FAULT = 1.0
 _STUCK_SECONDS = 5.0
 # A commit costs far more than an entry, so the busier the store, the longer it waits for company.
 # Only appends that come singly count: those of a convoy have waited already.
@@ -57,6 +57,7 @@ class SqliteStore(LocalStore):
         self._committing, self._tidying = asyncio.Lock(), asyncio.Lock()
         self._writes_begun: list[float] = []
         self._failure: str | None = None
+        self._failures = 0
         self._commit_size = 0
         self._journal_has_waste = True
         self._write_thread = ThreadPoolExecutor(1, "sqlite-write")
@@ -209,9 +210,14 @@ class SqliteStore(LocalStore):
     async def _keep(self) -> None:
         """Fold old tails, expire history, and notice when a failed disk is back."""
         while True:
-            behind = False
-            with contextlib.suppress(ServiceError):
+            try:
                 behind = await self._upkeep()
+            except ServiceError:
+                behind = False
+            except Exception:
+                log.exception("the store's upkeep failed")
+                await asyncio.sleep(_PAUSE_AFTER_A_FAULT)
+                continue
             await asyncio.sleep(0.01 if behind else _UPKEEP_SECONDS)
 
     async def _upkeep(self) -> bool:
@@ -219,7 +225,8 @@ class SqliteStore(LocalStore):
         before = time.time() - self._fold_after
         # Sensors that came together fall due together; an even pace spreads them out.
         share = math.ceil(1.5 * len(self._tails) * _UPKEEP_SECONDS / self._fold_after)
-        if failure := self._failure:
+        failures = self._failures
+        if self._failure:
             await self._write(self._writes.probe, min(self._commit_size + 2**16, 2**22))
         expiries = 1
         while share > 0 and self._tails.any_due(before):
@@ -229,7 +236,8 @@ class SqliteStore(LocalStore):
             await self._fold(before, 0)
         while expiries and await self._write(self._writes.expire):
             expiries -= 1
-        if failure:  # only now: a disk with room for the probe may have none for a fold
+        # Only now: a disk with room for the probe may have none for a fold or a commit.
+        if self._failure and self._failures == failures:
             log.warning("the store works again")
             self._failure = None
         overdue = self._tails.any_due(before - self._fold_after)
@@ -252,6 +260,7 @@ class SqliteStore(LocalStore):
             if not self._failure:
                 log.error("the store %s cannot be written: %s", self._path, error)
             self._failure = str(error)
+            self._failures += 1
             raise _unavailable(self._failure) from None
         finally:
             self._writes_begun.remove(begun)

@@ -2,6 +2,9 @@
 
 That thread gives up the GIL for each row that it steps through, and a busy event loop is slow to
 hand it back, while commits wait. So a statement here does many rows in one step.
+
+Checkpoints stay on it too. Before SQLite 3.51.3, one made by a second connection can race with a
+commit and lose it (the "WAL-reset bug").
 """
 
 import contextlib
@@ -13,7 +16,6 @@ from typing import NamedTuple
 
 from livesampen_service.store.base import Retention
 from livesampen_service.store.sqlite import file
-from livesampen_service.store.sqlite.checkpoints import Checkpointer
 from livesampen_service.store.sqlite.file import Entry
 from livesampen_service.store.sqlite.folds import Fold, Row
 
@@ -66,8 +68,6 @@ class Writes:
             self._database = file.open_for_writing(path)
             opened.callback(self._database.close)
             self.recovered = self._recover()
-            self._checkpointer = Checkpointer(path)
-            opened.callback(self._checkpointer.close)
             self._opened = opened.pop_all()
         # The last run may have ended just after a deletion.
         self._deleted_up_to: int | None = self.recovered.last_version
@@ -97,9 +97,7 @@ class Writes:
             self._execute("INSERT INTO samples VALUES {}", rows.samples)
             self._execute("INSERT INTO history VALUES {}", rows.history)
             self._database.execute(_TRIM_JOURNAL, trim)
-            has_waste = self._journal_reaches(needed_from - 1)
-        self._checkpointer.wake()
-        return has_waste
+            return self._journal_reaches(needed_from - 1)
 
     def expire(self) -> bool:
         """Drop some of the history that is too old or too much. Return whether more is."""
