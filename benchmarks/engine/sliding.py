@@ -2,6 +2,7 @@
 
 import tracemalloc
 from functools import partial
+from math import isqrt
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from livesampen._engine import tuning
 
 SCAN_TARGETS = {300: 1, 4096: 4, 65_536: 12}
 STEPS = (4, 16, 32, 128, 256, 512, 1024, 4096)
+PACKETS_TO_LEAP = 12
 
 
 def fixed(x):
@@ -145,7 +147,7 @@ def memory(signals, scores):
     sizes = scores.at_most("Memory up to window 65,536, less 16 KB", 96, " bytes a sample")
     rows = []
     for window in (300, 4096, 65_536, 2**20):
-        x = signals["white noise"][: window + 50 + window // 16 * 4]
+        x = signals["white noise"][: window + 50 + PACKETS_TO_LEAP * (60 + 4 * isqrt(window))]
         held = [held_bytes(x, window, **settings) for settings in (fixed(x), {})]
         rows.append([f"{window:,}", *(f"{number(n / 1e3)} KB ({n / window:.0f})" for n in held)])
         if window <= 65_536:
@@ -159,7 +161,7 @@ def held_bytes(x, window, **settings):
     live = livesampen.SlidingSampEn(window, **settings)
     live.push(x[:window])
     live.push_steps(x[window : window + 50])
-    for packet in x[window + 50 :].reshape(4, -1):  # after which it has leapt as well as slid
+    for packet in x[window + 50 :].reshape(PACKETS_TO_LEAP, -1):
         live.push(packet)
     objects, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
