@@ -138,7 +138,7 @@ def _url(config: Config, listener: socket.socket) -> str:
 
 def _tune_process() -> None:
     # The event loop asks for the GIL at every callback, and would wait 5 ms for a busy thread.
-    sys.setswitchinterval(0.002)
+    sys.setswitchinterval(0.0005)
     # A full collection walks every connection's objects, and pauses all of them meanwhile.
     # Even a young one walks all that is in flight, so it should come only of real growth.
     gc.freeze()
