@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+import livesampen
 from tests.browser.actions import until
 
 
@@ -38,6 +39,26 @@ def test_a_million_points_make_a_short_path_that_keeps_its_spike(run):
     path = run("charts/geometry.js", f"module.linePath(1e6, (i) => i / 2000, {y})")
     assert "V99.0" in path
     assert len(path) < 500 * 30
+
+
+@pytest.mark.parametrize("match", [{"r": 0.2}, {"tolerance": 0.5}])
+def test_a_recording_has_the_gaps_that_a_live_sensor_would(run, match):
+    noise = np.random.default_rng(0).integers(0, 2, 30).tolist()
+    samples = [*noise, *[7] * 9, None, *[7] * 9, *[None] * 14, 1, 2, *noise]
+    rolled = livesampen.rolling(np.array(samples, dtype=float), 12, **match)
+    given = {name: getattr(rolled, name).tolist() for name in ("index", "a", "b")}
+    given["sampen"] = [value if np.isfinite(value) else None for value in rolled.sampen.tolist()]
+    plot = "module.rollingPlot(given[0], given[1], 12)"
+    gaps = run(
+        "charts/plots.js", f"given[0].index.map((_, i) => {plot}.gapAt(i))", [given, samples]
+    )
+
+    labels = {"flat": "Flat signal", "b_zero": "No matches", "a_zero": "Too few matches"}
+    readings = livesampen.SlidingSampEn(12, **match).push_steps(samples, 1)[11:]
+    assert gaps == [
+        "Missing samples" if r.missing == 12 else labels.get(r.status) for r in readings
+    ]
+    assert {None, "Flat signal", "Missing samples", "No matches"} <= set(gaps)
 
 
 def test_a_trace_stays_bounded_and_covers_its_range(run):

@@ -76,15 +76,36 @@ export function samplesPlot(samples, start) {
 /** @typedef {{index: number[], sampen: Value[], a: number[], b: number[], tolerance: Value[]}} Rolling */
 
 /**
+ * For the window before each of these ends, why it holds no signal, or null if it holds one.
+ * @param {Value[]} samples
+ * @param {number} window
+ * @param {number[]} ends In rising order.
+ */
+function blankWindows(samples, window, ends) {
+  let [next, newest, newestOther] = [0, -1, -1];
+  return ends.map((end) => {
+    for (; next < end; next++) {
+      if (samples[next] === null) continue;
+      if (samples[next] !== samples[newest]) newestOther = newest;
+      newest = next;
+    }
+    if (newest < end - window) return MISSING;
+    return newestOther < end - window ? "Flat signal" : null;
+  });
+}
+
+/**
  * @param {Rolling} rolling
+ * @param {Value[]} samples
+ * @param {number} window
  * @returns {Plot}
  */
-export function rollingPlot({ index, sampen, a, b, tolerance }) {
+export function rollingPlot({ index, sampen, a, b }, samples, window) {
+  const blanks = blankWindows(samples, window, index);
   /** @param {number} i */
   const gapAt = (i) => {
-    if (tolerance[i] === null) return MISSING;
-    if (sampen[i] === null) return b[i] ? UNDEFINED : "No matches";
-    return sampen[i] === 0 && tolerance[i] === 0 ? "Flat signal" : null;
+    if (blanks[i] || sampen[i] !== null) return blanks[i];
+    return b[i] ? UNDEFINED : "No matches";
   };
   return {
     count: index.length,

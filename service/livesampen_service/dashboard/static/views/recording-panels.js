@@ -108,7 +108,7 @@ function analysisPanels({ name, recording, post }, { window, ...match }, signal)
     },
   };
   return [
-    entropyPanel(subject, window, recording.name),
+    entropyPanel(subject, window, recording),
     h("div", { class: "pair" }, multiscalePanel(subject), profilePanel(subject)),
   ];
 }
@@ -116,9 +116,9 @@ function analysisPanels({ name, recording, post }, { window, ...match }, signal)
 /**
  * @param {import("./analyses.js").Subject} subject
  * @param {number} window
- * @param {string} signalName
+ * @param {Recording} recording
  */
-function entropyPanel({ name, analyse }, window, signalName) {
+function entropyPanel({ name, analyse }, window, recording) {
   const figures = new Figures("SampEn");
   const chart = new Chart("SampEn of a sliding window");
   const [rollingNotice, wholeNotice] = [new Notice(), new Notice()];
@@ -131,10 +131,10 @@ function entropyPanel({ name, analyse }, window, signalName) {
   const rolling = async () => {
     /** @type {Rolling} */
     const result = await analyse("rolling", { window });
-    chart.show(rollingPlot(result));
+    chart.show(rollingPlot(result, recording.samples, window));
     const columns = /** @type {const} */ (["index", "sampen", "a", "b", "tolerance"]);
     const rows = result.index.map((_, i) => columns.map((column) => result[column][i]));
-    table = labelled([[...columns], ...rows], signalName);
+    table = labelled([[...columns], ...rows], recording.name);
     csv.hidden = false;
   };
   const whole = async () => figures.show(await analyse("sampen", {}), "Of the whole recording");
