@@ -31,7 +31,3 @@ class RateLimit:
         raise ServiceError(
             "rate_limited", f"{limit}; send this again in {wait} s", retry_after=wait
         )
-
-    def refund(self, samples: int) -> None:
-        """For a message that was then refused, and will come again."""
-        self._allowance += samples

@@ -10,6 +10,7 @@ from livesampen_service.errors import ServiceError
 from livesampen_service.metrics import Metrics
 from livesampen_service.protocol.messages import NO_SAMPLES, Message
 from livesampen_service.sensors.convoys import Convoys
+from livesampen_service.sensors.rate import RateLimit
 from livesampen_service.sensors.requests import Action, Answer, Connection, Link, Outcome, Request
 from livesampen_service.sensors.sensor import MessageLimits
 from livesampen_service.sensors.workers import Workers
@@ -68,28 +69,28 @@ class Registry:
         if link.sensor in self._writers:
             self.submit(link.sensor, Request(Action.RELEASE, _NOTHING, _ignore, link))
 
-    def submit(self, sensor: str, request: Request) -> None:
+    def submit(self, sensor: str, request: Request, rate: RateLimit | None = None) -> None:
         """Queue a request, or refuse it at once. Its `reply` is called exactly once if queued."""
         size = request.message.samples.nbytes
         if size and self.queued_bytes and self.queued_bytes + size > self.config.max_queued_size:
             raise ServiceError(
                 "busy", "too many samples are waiting (LIVESAMPEN_MAX_QUEUED_SIZE); try again"
             )
+        if rate:  # last, since a message that is refused will come again
+            rate.spend(len(request.message.samples))
         self.queued_bytes += size
         self._writer(sensor).submit(request)
 
     async def ask(self, sensor: str, action: Action, message: Message = _NOTHING) -> Answer | None:
         """Make a request that belongs to no connection, and wait for it to be stored."""
-        if len(message.samples) and sensor in self._writers:
-            self._writers[sensor].posts.spend(len(message.samples))
         done: asyncio.Future[Outcome] = self.loop.create_future()
 
         def reply(_: Request, outcome: Outcome) -> None:
             if not done.cancelled():
                 done.set_result(outcome)
 
-        request = Request(action, message, reply)
-        self.submit(sensor, request)
+        request, writer = Request(action, message, reply), self._writers.get(sensor)
+        self.submit(sensor, request, writer.posts if writer else None)
         outcome = await done
         if isinstance(outcome, ServiceError):
             raise outcome

@@ -92,15 +92,9 @@ class _IngestSession(Session):
 
     def submit(self, request: Request) -> None:
         assert request.link is not None
-        count = len(request.message.samples)
-        self._rate.spend(count)
-        try:
-            self.registry.submit(request.link.sensor, request)
-        except ServiceError:
-            self._rate.refund(count)
-            raise
+        self.registry.submit(request.link.sensor, request, self._rate)
         self._pending_messages += 1
-        self._pending_samples += count
+        self._pending_samples += len(request.message.samples)
 
     async def settle(self, pending: int) -> None:
         """Wait until no more than so many messages are unanswered."""

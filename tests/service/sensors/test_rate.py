@@ -17,13 +17,3 @@ def test_two_seconds_can_be_saved_up_and_a_refusal_says_how_long_to_wait(monkeyp
     assert refusal.value.details["retry_after"] == pytest.approx(0.5, abs=0.01)
     clock.now += refusal.value.details["retry_after"]
     limit.spend(100)
-
-
-def test_a_refund_can_be_spent_again(monkeypatch):
-    monkeypatch.setattr(rate, "time", SimpleNamespace(monotonic=lambda: 0.0))
-    limit = rate.RateLimit(100)
-    limit.spend(200)
-    limit.refund(150)
-    limit.spend(150)
-    with pytest.raises(ServiceError, match="again in"):
-        limit.spend(1)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from livesampen_service.errors import ServiceError
+from livesampen_service.protocol.messages import Message
 from livesampen_service.sensors.requests import Action
 from tests.service.sensors.stand_ins import Connection, window, write
 from tests.service.store_suite import eventually
@@ -76,6 +77,21 @@ async def test_waiting_samples_are_bounded_over_all_sensors(open_registry, store
     store.moving.set()
     await waiting
     assert (await write(registry, np.zeros(200), sensor="b")).next == 200
+
+
+async def test_samples_that_found_no_room_do_not_count_towards_the_rate(open_registry, store):
+    registry = await open_registry(max_queued_size=1000, max_samples_per_second=50)
+    packet = Message(np.zeros(100))
+    store.moving.clear()
+    waiting = write(registry, packet.samples)
+    for _ in range(3):
+        with pytest.raises(ServiceError, match="MAX_QUEUED_SIZE"):
+            await registry.ask("a", Action.WRITE, packet)
+    store.moving.set()
+    await waiting
+    assert (await registry.ask("a", Action.WRITE, packet)).next == 200
+    with pytest.raises(ServiceError, match="MAX_SAMPLES_PER_SECOND"):
+        await registry.ask("a", Action.WRITE, packet)
 
 
 async def test_sensors_that_are_created_at_once_do_not_pass_the_limit(open_registry, store):
