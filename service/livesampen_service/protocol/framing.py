@@ -12,8 +12,6 @@ _WHOLE_TEXT, _WHOLE_BINARY = 0x81, 0x82
 _MASKED = 0x80
 _MASK_BYTES = 4
 _IN_TWO_BYTES, _IN_EIGHT_BYTES = 126, 127
-_SHORTEST_HEAD = 2 + _MASK_BYTES
-_head = struct.Struct(">BBH").unpack_from
 _two_byte_head = struct.Struct(">BBH").pack
 
 
@@ -43,19 +41,9 @@ def whole_message(
 
 
 def lone_message(data: bytes) -> tuple[bytes, bool] | None:
-    """As `whole_message`, if the data is just one frame of under 64 KiB, as most reads are."""
-    if len(data) < _SHORTEST_HEAD:
-        return None
-    first, second, size = _head(data)
-    if second == _MASKED | _IN_TWO_BYTES:
-        payload = _SHORTEST_HEAD + 2
-    elif _MASKED <= second < _MASKED | _IN_TWO_BYTES:
-        payload, size = _SHORTEST_HEAD, second - _MASKED
-    else:
-        return None
-    if len(data) != payload + size or first not in (_WHOLE_TEXT, _WHOLE_BINARY):
-        return None
-    return apply_mask(data[payload:], data[payload - _MASK_BYTES : payload]), first == _WHOLE_TEXT
+    """As `whole_message`, if the data is just one frame, as most reads are."""
+    payload, end = locate(data, 0)
+    return whole_message(data, 0, payload, end) if end == len(data) else None
 
 
 def text_frame(text: bytes) -> bytes:
