@@ -23,7 +23,7 @@ import psutil
 import uvloop
 
 from benchmarks import load
-from benchmarks.load_generator import PERIOD
+from benchmarks.load_generator import PERIOD, Straps
 from benchmarks.report import machine, replace_section, table
 from livesampen_service.store.base import Fenced
 from livesampen_service.store.nats.connection import Connection
@@ -51,7 +51,8 @@ class Measured:
 
 
 def run(store: str, options: argparse.Namespace) -> load.Run:
-    return load.run_server(store, options.sensors, SUBSCRIBERS, options.warm_up, options.seconds)
+    straps = Straps(options.sensors)
+    return load.run_server(store, straps, SUBSCRIBERS, options.warm_up, options.seconds)
 
 
 def on_sqlite(options: argparse.Namespace) -> Measured:

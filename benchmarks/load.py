@@ -1,6 +1,6 @@
 """One server under the load of many ECG straps, beside a bare FastAPI echo under the same load.
 
-    python -m benchmarks.load --seconds 600 --fractional 2000
+    python -m benchmarks.load --seconds 600 --fractional 2000 --stepped 2000
 
 rewrites the `load` figures in docs/performance.md. All traffic stays on loopback.
 """
@@ -24,7 +24,7 @@ import numpy as np
 import psutil
 import uvloop
 
-from benchmarks.load_generator import PATIENCE, PERIOD, Generator, Overloaded
+from benchmarks.load_generator import PATIENCE, PERIOD, Generator, Overloaded, Straps
 from benchmarks.report import machine, replace_section, table
 
 CHECKPOINTS = 10
@@ -108,36 +108,27 @@ async def measure(server: psutil.Process, load: Generator, warm_up: float, secon
 
 
 def run(
-    command: list[str],
-    sensors: int,
-    subscribers: int,
-    warm_up: float,
-    seconds: float,
-    whole: bool = True,
+    command: list[str], straps: Straps, subscribers: int, warm_up: float, seconds: float
 ) -> Run:
     with running(command) as (server, port):
-        load = Generator(port, sensors, subscribers, whole)
+        load = Generator(port, straps, subscribers)
         with not_preempting():
             return uvloop.run(measure(server, load, warm_up, seconds))
 
 
-def run_server(
-    store: str, sensors: int, subscribers: int, warm_up: float, seconds: float, whole: bool = True
-) -> Run:
+def run_server(store: str, straps: Straps, subscribers: int, warm_up: float, seconds: float) -> Run:
     command = ["-m", "livesampen_service", "serve", "--store", store, "--log-level", "error"]
-    return run([*command, "--port"], sensors, subscribers, warm_up, seconds, whole)
+    return run([*command, "--port"], straps, subscribers, warm_up, seconds)
 
 
-def compare(
-    options: argparse.Namespace, sensors: int, seconds: float, whole: bool
-) -> dict[str, str]:
+def compare(options: argparse.Namespace, straps: Straps, seconds: float) -> dict[str, str]:
     """One column of the table."""
     echo_command = [str(Path(__file__).with_name("load_echo.py"))]
-    echo = run(echo_command, sensors, 0, 2 * PERIOD, min(seconds, LONGEST_SIDE_RUN), whole)
+    echo = run(echo_command, straps, 0, 2 * PERIOD, min(seconds, LONGEST_SIDE_RUN))
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
         store = options.store or f"{folder}/load.db"
         try:
-            ours = run_server(store, sensors, options.subscribers, options.warm_up, seconds, whole)
+            ours = run_server(store, straps, options.subscribers, options.warm_up, seconds)
         except Overloaded:
             return {"Measured for": "the server could not keep up"}
     delays = 1000 * np.percentile(ours.delays, [50, 99, 100]) if len(ours.delays) else []
@@ -162,6 +153,7 @@ def parse_options() -> argparse.Namespace:
     add = parser.add_argument
     add("--sensors", type=int, nargs="+", default=[2000, 200], help="a column for each number")
     add("--fractional", type=int, nargs="*", default=[], help="more columns, in hundredths of a µV")
+    add("--stepped", type=int, nargs="*", default=[], help="more columns, with `step` set")
     add("--subscribers", type=int, default=5, help="each subscribes to every sensor")
     add("--seconds", type=float, default=60, help="of the first column; others take at most 60")
     add("--warm-up", type=float, default=20, help="seconds of load before measuring")
@@ -177,13 +169,15 @@ def main() -> None:
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most if most > 0 else 10_240, most))
     gc.disable()  # the generator's pauses would count as the server's
-    loads = [(n, True) for n in options.sensors] + [(n, False) for n in options.fractional]
+    loads = [Straps(count) for count in options.sensors]
+    loads += [Straps(count, fractional=True) for count in options.fractional]
+    loads += [Straps(count, stepped=True) for count in options.stepped]
     side_seconds = min(options.seconds, LONGEST_SIDE_RUN)
     columns = [
-        compare(options, sensors, side_seconds if column else options.seconds, whole)
-        for column, (sensors, whole) in enumerate(loads)
+        compare(options, straps, side_seconds if column else options.seconds)
+        for column, straps in enumerate(loads)
     ]
-    header = ["Sensors", *(f"{n:,}{'' if whole else ', fractional'}" for n, whole in loads)]
+    header = ["Sensors", *map(str, loads)]
     rows = [[name, *(column.get(name, "") for column in columns)] for name in max(columns, key=len)]
     markdown = (
         f"{table(header, rows)}\n\nWith {options.subscribers} subscribers. "

@@ -7,6 +7,7 @@ import random
 import secrets
 import struct
 import time
+from dataclasses import dataclass
 
 import msgspec
 import numpy as np
@@ -31,15 +32,30 @@ class Overloaded(Exception):
     """A device has ten seconds of samples that are not acknowledged."""
 
 
+@dataclass(frozen=True)
+class Straps:
+    count: int
+    fractional: bool = False
+    stepped: bool = False
+    """With a `step` of one packet, which gives the same readings by the server's other route."""
+
+    def __str__(self) -> str:
+        return f"{self.count:,}" + ", fractional" * self.fractional + ", with `step`" * self.stepped
+
+    @property
+    def settings(self) -> str:
+        return f"window={WINDOW}" + f"&step={PACKET}" * self.stepped
+
+
 def strap_ecg() -> np.ndarray:
     """MIT-BIH record 208, in microvolts at a strap's rate."""
     millivolts, rate = get_toy_ecg()
     return 1000 * resample_poly(millivolts, RATE, int(rate))
 
 
-def ecg_packets(whole: bool) -> list[bytes]:
+def ecg_packets(fractional: bool) -> list[bytes]:
     """A strap sends whole microvolts. A device that filters them might send hundredths."""
-    samples = strap_ecg().round().astype(int) if whole else strap_ecg().round(2)
+    samples = strap_ecg().round(2) if fractional else strap_ecg().round().astype(int)
     packets = samples[: len(samples) // PACKET * PACKET].reshape(-1, PACKET)
     return [msgspec.json.encode(packet.tolist())[1:-1] for packet in packets]
 
@@ -151,19 +167,19 @@ class Generator:
     A delay counts from when its packet was due, so a generator that falls behind hides nothing.
     """
 
-    def __init__(self, port: int, sensors: int, subscribers: int, whole: bool):
+    def __init__(self, port: int, straps: Straps, subscribers: int):
         url, run = f"ws://127.0.0.1:{port}/v1", secrets.token_hex(2)
-        packets, self._random = ecg_packets(whole), random.Random(0)
+        packets, self._random = ecg_packets(straps.fractional), random.Random(0)
         self.faults: list[str] = []
-        self.sensors, self.messages = sensors, 0
+        self.sensors, self.messages = straps.count, 0
         self._devices = [
             _Device(
-                f"{url}/sensors/load-{run}-{k}/ingest?window={WINDOW}",
+                f"{url}/sensors/load-{run}-{k}/ingest?{straps.settings}",
                 self.faults,
                 packets,
                 self._random.randrange(len(packets)),
             )
-            for k in range(sensors)
+            for k in range(straps.count)
         ]
         self._subscribers = [_Subscriber(f"{url}/stream", self.faults) for _ in range(subscribers)]
 
