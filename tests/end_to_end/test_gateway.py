@@ -80,3 +80,12 @@ def test_a_lost_sensor_leaves_the_socket_open_and_only_a_greeting_wins_it_back(
 
 def test_settings_in_the_query_are_refused(server):
     assert Peer(server, "/v1/ingest", window=50).ending() == ("bad_settings", 4400)
+
+
+def test_sensors_that_are_gone_do_not_count_against_the_socket(serve):
+    server = serve("memory", max_sensors=2)
+    with Peer(server, "/v1/ingest") as gateway, server.http() as http:
+        for name in "abcde":
+            assert gateway.ask({"sensor": name, "samples": [1]})["type"] == "reading"
+            http.delete(f"/v1/sensors/{name}")
+            assert gateway.receive()["code"] == "deleted"

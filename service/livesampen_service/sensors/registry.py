@@ -19,6 +19,10 @@ from livesampen_service.store.base import Store
 
 _NOTHING = Message(NO_SAMPLES)
 _SWEEP_SECONDS = 1.0
+# A POST waits with all of its HTTP state, even after its sender has left.
+_BYTES_AROUND_A_POST = 2**14
+# A sensor's backlog stays this many times below the room that is left, which others may need.
+_ROOM_PER_BACKLOG = 16
 
 
 class Registry:
@@ -71,15 +75,7 @@ class Registry:
 
     def submit(self, sensor: str, request: Request, rate: RateLimit | None = None) -> None:
         """Queue a request, or refuse it at once. Its `reply` is called exactly once if queued."""
-        size = request.message.samples.nbytes
-        if size and self.queued_bytes and self.queued_bytes + size > self.config.max_queued_size:
-            raise ServiceError(
-                "busy", "too many samples are waiting (LIVESAMPEN_MAX_QUEUED_SIZE); try again"
-            )
-        if rate:  # last, since a message that is refused will come again
-            rate.spend(len(request.message.samples))
-        self.queued_bytes += size
-        self._writer(sensor).submit(request)
+        self._queue(self._writer(sensor), request, rate)
 
     async def ask(self, sensor: str, action: Action, message: Message = _NOTHING) -> Answer | None:
         """Make a request that belongs to no connection, and wait for it to be stored."""
@@ -89,8 +85,9 @@ class Registry:
             if not done.cancelled():
                 done.set_result(outcome)
 
-        request, writer = Request(action, message, reply), self._writers.get(sensor)
-        self.submit(sensor, request, writer.posts if writer else None)
+        overhead = _BYTES_AROUND_A_POST if action is Action.WRITE else 0
+        request, writer = Request(action, message, reply, overhead=overhead), self._writer(sensor)
+        self._queue(writer, request, writer.posts)
         outcome = await done
         if isinstance(outcome, ServiceError):
             raise outcome
@@ -137,10 +134,21 @@ class Registry:
         del self._writers[writer.id]
 
     def _writer(self, sensor: str) -> Writer:
-        writer = self._writers.get(sensor)
-        if writer is None:
-            writer = self._writers[sensor] = Writer(sensor, self)
-        return writer
+        """A new one is kept only once a request is queued for it."""
+        return self._writers.get(sensor) or Writer(sensor, self)
+
+    def _queue(self, writer: Writer, request: Request, rate: RateLimit | None) -> None:
+        size, room = request.size, self.config.max_queued_size - self.queued_bytes
+        if size and self.queued_bytes and size + _ROOM_PER_BACKLOG * writer.queued_bytes > room:
+            raise ServiceError(
+                "busy", "too many samples are waiting (LIVESAMPEN_MAX_QUEUED_SIZE); try again"
+            )
+        if rate:  # last, since a message that is refused will come again
+            rate.spend(len(request.message.samples))
+        self.queued_bytes += size
+        writer.queued_bytes += size
+        self._writers[writer.id] = writer
+        writer.submit(request)
 
     def _refresh(self, sensor: str) -> None:
         if sensor in self._writers:

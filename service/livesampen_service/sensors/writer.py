@@ -57,6 +57,7 @@ class Writer:
         self.unsettled = False
         """The store may still show a connection that has ended."""
         self.busy = False
+        self.queued_bytes = 0
         self.task: asyncio.Task[None] | None = None
         self._registry = registry
         self._store = registry.store
@@ -90,7 +91,9 @@ class Writer:
     def _reply(self, request: Request, outcome: Outcome) -> None:
         if request.link and isinstance(outcome, ServiceError):
             request.link.note_refusal(request.message, outcome)
-        self._registry.queued_bytes -= request.message.samples.nbytes
+        size = request.size
+        self.queued_bytes -= size
+        self._registry.queued_bytes -= size
         request.reply(request, outcome)
 
     def _join_convoy(self) -> bool:
@@ -182,7 +185,7 @@ class Writer:
         sensor = self._sensor or await self._load()
         deadline = time.perf_counter() + _BATCH_SECONDS
         outcomes = [await self._perform(sensor, batch[0])]
-        while self._inbox and self._can_join(sensor) and time.perf_counter() < deadline:
+        while self._can_join(sensor, outcomes[-1]) and time.perf_counter() < deadline:
             batch.append(self._inbox.popleft())
             outcomes.append(await self._perform(sensor, batch[-1]))
         change = sensor.take_change()
@@ -195,13 +198,19 @@ class Writer:
         self._note_links(sensor, batch[0])
         return outcomes
 
-    def _can_join(self, sensor: Sensor) -> bool:
-        """Subscribers get a change's events first, so only its first request may cause any."""
+    def _can_join(self, sensor: Sensor, last: Outcome) -> bool:
+        """Subscribers get a change's events first, so only its first request may cause any.
+
+        What a link owes is noted after the batch, so only the first request may make up for a
+        refusal, and only the last may be refused.
+        """
+        if not self._inbox or isinstance(last, ServiceError):
+            return False
         request = self._inbox[0]
         settings = request.message.settings
         return (
             request.action is Action.WRITE
-            and (request.link is None or request.link.created is not None)
+            and (request.link is None or request.link.is_in_order)
             and not (settings and sensor.settings.differs(settings))
             and len(sensor.new_readings) < _BATCH_READINGS
         )
@@ -218,17 +227,17 @@ class Writer:
             return None
         link, registry = request.link, self._registry
         try:
-            if link is not None:
-                if loss := link.loss or _loss(link, sensor):
-                    return loss
-                link.check_order(request.message.start, sensor.next)
+            if link is not None and (loss := link.loss or _loss(link, sensor)):
+                return loss
             plan = sensor.plan(request.message, request.arrival, registry.message_limits)
             if not sensor.exists:
                 await registry.admit(self.id)
-            if plan.memory != self._reserved:
-                self.reserve(plan.memory)
+            self.reserve(max(plan.memory, self._reserved))
+            if link is not None:  # last: while a limit stands, a resend would not help
+                link.check_order(request.message, sensor.next)
         except ServiceError as refusal:
             return refusal
+        self.reserve(plan.memory)
         if request.action is Action.CONFIGURE and not sensor.exists:
             sensor.announce("configured")
         if plan.microseconds <= INLINE_MICROSECONDS:

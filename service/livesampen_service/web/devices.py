@@ -23,6 +23,8 @@ from livesampen_service.web.session import Session
 MAX_PENDING_MESSAGES = 1024
 MAX_PENDING_SAMPLES = 2**18
 RESEND_PATIENCE_SECONDS = 10.0
+# A gateway's socket also remembers the sensors that it lost or was refused.
+SPARE_SENSOR_NAMES = 10_000
 _TURN_SECONDS = 0.002
 _FEW_PENDING_MESSAGES = 8
 
@@ -119,7 +121,8 @@ class _IngestSession(Session):
             self.service.metrics.stored(count, outcome.duplicates, request.arrival)
 
     def rejected(self, request: Request, link: Link, error: ServiceError) -> None:
-        if error.code == "resend" and time.monotonic() - link.refused_at > RESEND_PATIENCE_SECONDS:
+        waited = time.monotonic() - link.reminded_at if link.reminded_at else 0.0
+        if error.code == "resend" and waited > RESEND_PATIENCE_SECONDS:
             self.end(error)  # it does not resend; a new connection may start wherever it likes
         else:
             self.refuse(error, link.sensor)
@@ -227,9 +230,12 @@ class GatewaySession(_IngestSession):
 
     def _new_link(self, sensor: str) -> Link:
         self._grant.require("ingest", sensor)
-        if sensor not in self._links and len(self._links) >= self.service.config.max_sensors:
+        limit = self.service.config.max_sensors + SPARE_SENSOR_NAMES
+        if sensor not in self._links and len(self._links) >= limit:
             raise ServiceError(
-                "over_limit", "this socket has named too many sensors (LIVESAMPEN_MAX_SENSORS)"
+                "over_limit",
+                f"this socket has named {limit} sensors, deleted ones included "
+                "(LIVESAMPEN_MAX_SENSORS): open a new one",
             )
         link = self._links[sensor] = self.registry.link(sensor, self)
         return link

@@ -37,10 +37,10 @@ class Connection:
         self.losses.append(loss.code)
 
 
-def write(registry, samples, start=None, link=None, sensor="a"):
+def write(registry, samples, start=None, link=None, sensor="a", **settings):
     """Submit at once; the future gives the outcome."""
     outcome = asyncio.get_running_loop().create_future()
-    message = Message(np.array(samples, dtype=float), start)
+    message = Message(np.array(samples, dtype=float), start, settings=settings)
     reply = lambda _, result: outcome.set_result(result)  # noqa: E731
     registry.submit(sensor, Request(Action.WRITE, message, reply, link))
     return outcome

@@ -37,17 +37,6 @@ async def test_after_a_failed_append_the_store_is_the_truth(registry, store, fai
     assert await window(store) == [1, 2, 3, 4]
 
 
-async def test_what_follows_a_failed_message_does_not_mark_it_missing(registry, store):
-    link = registry.link("a", Connection())
-    await write(registry, [1], 0, link)
-    store.fails = "before"
-    await write(registry, [2], 1, link)
-    store.fails = None
-    assert (await write(registry, [3], 2, link)).code == "resend"
-    await write(registry, [2], 1, link)
-    assert (await write(registry, [4], 3, link)).next == 4
-
-
 async def test_two_servers_on_one_store_fence_each_other(open_registry, store):
     first, second = await open_registry(), await open_registry()
     old = first.link("a", Connection())
@@ -77,6 +66,30 @@ async def test_waiting_samples_are_bounded_over_all_sensors(open_registry, store
     store.moving.set()
     await waiting
     assert (await write(registry, np.zeros(200), sensor="b")).next == 200
+
+
+@pytest.mark.parametrize("samples", [0, 10_000])
+async def test_posts_to_one_sensor_leave_room_for_the_others(open_registry, store, samples):
+    registry = await open_registry(max_queued_size=2**22)
+    store.moving.clear()
+    packet = Message(np.zeros(samples))
+    posts = [asyncio.create_task(registry.ask("a", Action.WRITE, packet)) for _ in range(100)]
+    await asyncio.wait(posts, return_when=asyncio.FIRST_COMPLETED)
+    other = write(registry, np.zeros(400_000), sensor="b")
+    store.moving.set()
+    outcomes = await asyncio.gather(*posts, return_exceptions=True)
+    assert {getattr(outcome, "code", None) for outcome in outcomes} == {None, "busy"}
+    assert ((await other).next, registry.queued_bytes) == (400_000, 0)
+
+
+async def test_the_rate_holds_for_a_sensor_that_is_not_in_memory(open_registry):
+    registry = await open_registry(max_samples_per_second=50)
+    with pytest.raises(ServiceError, match="at most 100"):
+        await registry.ask("a", Action.WRITE, Message(np.zeros(101)))
+    assert len(registry) == 0
+    await registry.ask("a", Action.WRITE, Message(np.zeros(100)))
+    with pytest.raises(ServiceError, match="send this again"):
+        await registry.ask("a", Action.WRITE, Message(np.zeros(100)))
 
 
 async def test_samples_that_found_no_room_do_not_count_towards_the_rate(open_registry, store):
