@@ -1,6 +1,8 @@
 """The server's settings. Each comes from its `LIVESAMPEN_*` variable, unless an option is given."""
 
+import difflib
 import ipaddress
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,10 +14,15 @@ from livesampen_service.durations import parse_duration
 from livesampen_service.errors import StartupError
 
 MIB = 2**20
+_PREFIX = "LIVESAMPEN_"
 
 
 def _split(value: Any) -> Any:
     return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+def _lower(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
 
 
 def _default_store() -> str:
@@ -25,18 +32,19 @@ def _default_store() -> str:
 Seconds = Annotated[float, BeforeValidator(parse_duration)]
 Size = Annotated[ByteSize, Field(gt=0)]
 Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
+LogLevel = Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(_lower)]
 
 
 class Config(BaseSettings):
     """docs/operations.md describes every field."""
 
-    model_config = SettingsConfigDict(env_prefix="LIVESAMPEN_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True, frozen=True)
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     store: str = Field(default_factory=_default_store, min_length=1)
     demo: bool = False
-    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_level: LogLevel = "info"
 
     secret: SecretStr | None = None
     no_auth: bool = False
@@ -92,6 +100,18 @@ def load_config(**options: Any) -> Config:
         return Config(**{name: value for name, value in options.items() if value is not None})
     except ValidationError as error:
         faults = (
-            f"LIVESAMPEN_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors()
+            f"{_PREFIX}{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors()
         )
         raise StartupError("; ".join(faults)) from None
+
+
+def misspelt_variables() -> dict[str, str]:
+    """Variables that are nearly a setting's name, with that name. Others may be the client's."""
+    known = [name.upper() for name in Config.model_fields]
+    given = {name.removeprefix(_PREFIX) for name in os.environ if name.startswith(_PREFIX)}
+    return {
+        _PREFIX + name: _PREFIX + meant
+        for name in sorted(given)
+        for meant in difflib.get_close_matches(name.upper(), known, n=1, cutoff=0.75)
+        if meant != name.upper()
+    }

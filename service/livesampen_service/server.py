@@ -13,7 +13,7 @@ import uvicorn
 
 from livesampen_service import logs
 from livesampen_service.access import tokens
-from livesampen_service.config import Config
+from livesampen_service.config import Config, misspelt_variables
 from livesampen_service.durations import parse_duration
 from livesampen_service.errors import StartupError
 from livesampen_service.web import transport
@@ -31,6 +31,8 @@ def run(config: Config) -> None:
     """Serve until SIGTERM or Ctrl-C. Raises StartupError."""
     logs.configure(config.log_level)
     log.setLevel(logging.INFO)  # with --port 0, only the log tells the port
+    for name, meant in misspelt_variables().items():
+        log.warning("%s is not a setting; did you mean %s?", name, meant)
     _check_access(config)
     server = _Server(Service.build(config))
     with (

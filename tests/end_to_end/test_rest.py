@@ -5,7 +5,7 @@ import re
 import pytest
 
 from livesampen import signals
-from tests.end_to_end.peers import Device, assert_exact, bare, history, metric, wait_until
+from tests.end_to_end.peers import Device, Peer, assert_exact, bare, history, metric, wait_until
 
 SIGNAL = signals.mix(1200, 0.5, seed=2)
 
@@ -137,3 +137,17 @@ def test_metrics_and_the_log_tell_what_happened(serve):
         assert f'livesampen_sensor_sampen{{sensor="ecg"}} {answer["sampen"]}' in per_sensor
     assert re.search(r"device ecg from 127\.0\.0\.1:\d+ connected", server.log)
     assert "closed: the peer closed it with 1000" in server.log
+
+
+def test_the_log_tells_whose_socket_the_server_closed_and_why(serve):
+    server = serve("memory", secret="s" * 32)
+    Peer(server, "/v1/sensors/stranger/ingest").ending()
+    Peer(server, "/v1/elsewhere").ending()
+    device = Device(server, "garbled", token=server.token("ingest"))
+    device.socket.socket.sendall(b"\x81\x01x")
+    assert device.ending() == (None, 1002)
+    wait_until(
+        lambda: re.search("device garbled .* closed: it sent a bad frame: .*mask", server.log)
+    )
+    assert re.search("device stranger .* closed with 4401", server.log)
+    assert re.search("closed with 4400: .*no socket at /v1/elsewhere", server.log)

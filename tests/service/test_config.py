@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from livesampen_service.config import Config, is_loopback, load_config
+from livesampen_service.config import Config, is_loopback, load_config, misspelt_variables
 from livesampen_service.errors import StartupError
 
 
@@ -15,12 +15,13 @@ def test_variables_take_units_and_lists_and_an_option_wins(monkeypatch):
         "HISTORY_SIZE": "2GiB",
         "ALLOWED_HOSTS": "a.example, b.example",
         "SECRET": "",
+        "LOG_LEVEL": "DEBUG",
     }.items():
         monkeypatch.setenv(f"LIVESAMPEN_{name}", value)
     config = load_config(port=0, host=None)
     assert (config.port, config.host, config.secret) == (0, "localhost", None)
     assert (config.history_age, config.history_size) == (12 * 3600, 2**31)
-    assert config.allowed_hosts == ("a.example", "b.example")
+    assert (config.allowed_hosts, config.log_level) == (("a.example", "b.example"), "debug")
 
 
 def test_every_bad_variable_is_named(monkeypatch):
@@ -48,3 +49,12 @@ def test_the_docs_name_every_setting():
     pages = (Path(__file__).parents[2] / "docs").glob("*.md")
     named = re.findall(r"`(?:LIVESAMPEN_)?([A-Z_]+)`", "".join(page.read_text() for page in pages))
     assert set(map(str.upper, Config.model_fields)) <= set(named)
+
+
+def test_a_misspelt_variable_is_pointed_out_and_those_of_other_commands_are_not(monkeypatch):
+    for name in ("SECRETS", "HISTORY_AEG", "MAX_SENSORS", "TOKEN", "URL", "SIMD", "SERVICE_HOST"):
+        monkeypatch.setenv(f"LIVESAMPEN_{name}", "1")
+    assert misspelt_variables() == {
+        "LIVESAMPEN_HISTORY_AEG": "LIVESAMPEN_HISTORY_AGE",
+        "LIVESAMPEN_SECRETS": "LIVESAMPEN_SECRET",
+    }

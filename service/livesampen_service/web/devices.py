@@ -169,15 +169,20 @@ class _IngestSession(Session):
 class DeviceSession(_IngestSession):
     kind = "device"
 
+    def __init__(self, websocket: WebSocket):
+        super().__init__(websocket)
+        with contextlib.suppress(ServiceError):  # so that a refused handshake names it too
+            self.sensor = check_id(websocket.path_params["id"])
+
     async def open(self, grant: Grant, cleanup: contextlib.ExitStack) -> None:
-        self.sensor = check_id(self.websocket.path_params["id"])
-        grant.require("ingest", self.sensor)
+        sensor = check_id(self.websocket.path_params["id"])
+        grant.require("ingest", sensor)
         query = self.websocket.query_params
         self._dtype = messages.parse_dtype(query.get("dtype", "float32"))
         settings = parse_query(
             (name, value) for name, value in query.multi_items() if name not in ("dtype", "token")
         )
-        self._link = self.registry.link(self.sensor, self)
+        self._link = self.registry.link(sensor, self)
         cleanup.callback(self.registry.release, self._link)
         greeting = Message(NO_SAMPLES, settings=settings)
         self.submit(Request(Action.GREET, greeting, self.answer, self._link))

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -17,6 +18,8 @@ from livesampen_service.config import Config
 from livesampen_service.errors import ServiceError
 from livesampen_service.metrics import Metrics
 from livesampen_service.protocol import frames
+
+log = logging.getLogger(__name__)
 
 _CODES = {404: "not_found", 405: "method_not_allowed", 408: "too_slow", 413: "too_large"}
 _METHODS = ("DELETE", "GET", "HEAD", "POST", "PUT")
@@ -53,6 +56,10 @@ def handle_errors(app: FastAPI, metrics: Metrics) -> None:
             "bad_request",
             f"there is no socket at {websocket.scope['path'][:200]}; there are: "
             "/v1/sensors/{id}/ingest, /v1/ingest, /v1/stream",
+        )
+        host, port = websocket.client or ("?", "?")
+        log.info(
+            "socket from %s:%s closed with %d: %r", host, port, error.close_code, error.message
         )
         metrics.errors[error.code] += 1
         with contextlib.suppress(WebSocketDisconnect, RuntimeError, OSError):

@@ -110,7 +110,8 @@ class Session(ABC):
 
     async def _read_all(self) -> None:
         await self.read()
-        self.end(_describe_close((await self.websocket.receive())["code"]))
+        code = (await self.websocket.receive())["code"]
+        self.end(self.wire.fault or _describe_close(code))
 
     def _loop_ended(self, task: asyncio.Task[None]) -> None:
         error = None if task.cancelled() else task.exception()
@@ -136,6 +137,5 @@ def _describe_close(code: int | None) -> str:
     return {
         1005: "the connection ended with no close code",
         1006: "the connection was lost",
-        1009: "a message was far over the size limit",
         1012: "the server is stopping",
     }.get(code or 1005, f"the peer closed it with {code}")

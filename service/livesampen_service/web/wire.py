@@ -13,6 +13,7 @@ from typing import Any, ClassVar, cast
 
 from starlette.websockets import WebSocket
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
+from websockets.exceptions import PayloadTooBig
 from websockets.protocol import OPEN
 
 from livesampen_service.config import Config
@@ -42,6 +43,14 @@ class Wire(WebSocketsSansIOProtocol):
     @staticmethod
     def of(websocket: WebSocket) -> "Wire":
         return cast(Wire, websocket.scope["extensions"][_EXTENSION]["wire"])
+
+    @property
+    def fault(self) -> str | None:
+        """What the peer sent that made us close the socket, if anything."""
+        error = self.conn.parser_exc
+        if isinstance(error, PayloadTooBig):
+            return "a message was far over the size limit"
+        return f"it sent a bad frame: {error}" if error else None
 
     async def next_message(self) -> tuple[bytes, bool] | None:
         """A message and whether it is text; None once the peer has left and all is read."""

@@ -63,6 +63,15 @@ async def test_commits_are_synced_and_shared_among_sensors(path):
         assert database.execute("PRAGMA synchronous").fetchone() == (2,)
 
 
+@pytest.mark.parametrize(("mode", "warned"), [(0o644, True), (0o640, False)])
+async def test_a_file_that_everyone_may_read_is_pointed_out(path, caplog, mode, warned):
+    path.parent.mkdir(exist_ok=True)
+    path.touch()
+    path.chmod(mode)
+    async with opened(path):
+        assert ("chmod 600" in caplog.text) == warned
+
+
 async def test_a_second_server_is_refused_even_through_a_link(path, tmp_path):
     async with opened(path):
         (tmp_path / "link.db").symlink_to(path)

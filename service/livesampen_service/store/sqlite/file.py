@@ -1,7 +1,10 @@
 """The file: its format, and who may open it."""
 
 import contextlib
+import logging
+import os
 import sqlite3
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,6 +13,8 @@ import numpy as np
 
 from livesampen_service.errors import StartupError
 from livesampen_service.store.base import SensorState
+
+log = logging.getLogger(__name__)
 
 APPLICATION_ID = int.from_bytes(b"LSEn")
 FORMAT_VERSION = 1
@@ -94,6 +99,10 @@ def lock(path: Path) -> sqlite3.Connection:
 def open_for_writing(path: Path) -> sqlite3.Connection:
     if not path.exists():
         path.touch(mode=0o600)
+    elif os.name == "posix" and path.stat().st_mode & stat.S_IROTH:
+        log.warning(
+            "every user of this machine may read the store; to stop that: chmod 600 %s", path
+        )
     database = sqlite3.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
     try:
         is_new = _check_format(database, path)
