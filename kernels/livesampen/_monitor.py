@@ -12,7 +12,8 @@ def monitor(callback: Callable[[float], object]) -> Iterator[None]:
     """Follow the long calls that this thread makes within the block.
 
     Every few tens of milliseconds, `callback` gets the fraction of the current call that is done.
-    If it raises, the call stops with that exception and changes nothing.
+    If it raises, the call stops with that exception and changes nothing. It should push into no
+    window that another thread pushes into, since each could end up waiting for the other.
     """
     if not callable(callback):
         raise TypeError(f"callback must be callable, not {type(callback).__name__}")

@@ -1,6 +1,7 @@
 """Pushes into many live windows at once."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Mapping, Set
 from typing import TypeVar
 
 from numpy.typing import ArrayLike
@@ -38,10 +39,11 @@ def push_each(
 
 
 def _numbered(items: Iterable[T], name: str) -> Iterable[tuple[int, T]]:
-    try:
-        return enumerate(items)
-    except TypeError:
-        raise TypeError(f"{name} must be a sequence, not {type(items).__name__}") from None
+    # A mapping or a table would give its keys, and a set has no order to pair by.
+    if not (hasattr(items, "columns") or isinstance(items, Mapping | Set)):
+        with contextlib.suppress(TypeError):
+            return enumerate(items)
+    raise TypeError(f"{name} must be a sequence, not {type(items).__name__}")
 
 
 def _engine_of(window: object, place: int) -> Window:

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,7 +8,17 @@ import pytest
 import livesampen
 from livesampen import SlidingSampEn, push_each, reference
 from livesampen._engine import tuning
+from livesampen._engine.together import push_together
 from tests.kernels import cases
+
+
+class Table:
+    """Like a DataFrame, it gives the names of its columns."""
+
+    columns = (0, 1)
+
+    def __iter__(self):
+        return iter(self.columns)
 
 
 def test_each_window_gets_the_counts_of_the_brute_force(random):
@@ -43,6 +54,9 @@ def test_it_takes_what_push_takes():
         (SlidingSampEn(9), [[1], ["2"]], TypeError, r"packets\[1\] must hold real numbers"),
         (SlidingSampEn(9), [[1]], ValueError, "2 windows, but 1 packets"),
         (SlidingSampEn(9), 5, TypeError, "packets must be a sequence, not int"),
+        (SlidingSampEn(9), {0: [5], 1: [6]}, TypeError, "packets must be a sequence, not dict"),
+        (SlidingSampEn(9), {5, 6}, TypeError, "packets must be a sequence, not set"),
+        (SlidingSampEn(9), Table(), TypeError, "packets must be a sequence, not Table"),
         ("the first", [[1], [2]], ValueError, r"windows\[1\] is given twice"),
         (9, [[1], [2]], TypeError, r"windows\[1\] must be a livesampen.SlidingSampEn, not int"),
         (reference.SlidingSampEn(9), [[1], [2]], TypeError, "not livesampen.reference"),
@@ -101,3 +115,22 @@ def test_threads_may_name_the_same_windows_in_any_order(random):
         for readings in pool.map(lambda order: push_each(order, [packet] * 12), orders):
             assert len(set(readings)) == 1
     cases.assert_counts(windows[0].reading, np.tile(packet, 4), {})
+
+
+def test_when_python_itself_runs_out_of_memory_all_windows_change_or_none(random):
+    testcapi = pytest.importorskip("_testcapi")
+    x, indexes = random.normal(size=(12, 30)), set()
+    for failing in range(300):
+        windows = [SlidingSampEn(20, sd="first") for _ in x]
+        spare_floats = [k + 0.5 for k in range(200)]  # or a new one would need no allocation
+        with contextlib.suppress(MemoryError):
+            testcapi.set_nomemory(failing, failing + 1)
+            try:
+                push_together([live._engine for live in windows], [*x])
+            finally:
+                testcapi.remove_mem_hooks()
+        del spare_floats
+        (index,) = {live.index for live in windows}
+        assert all((live.frozen_tolerance is None) == (index == 0) for live in windows)
+        indexes.add(index)
+    assert indexes == {0, 30}

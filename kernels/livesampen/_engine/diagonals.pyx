@@ -35,7 +35,8 @@ MOST_TOLERANCES = MISSING - 1
 
 def count_orders_at(const double[::1] x, max_m, delay, tolerances, bint strict, workers=1):
     """What `count_orders` gives, as arrays [m, k] for up to MOST_TOLERANCES, with max_m >= 1."""
-    reaches, places = np.unique([reach_of(t, strict) for t in tolerances], return_inverse=True)
+    each = np.fromiter((reach_of(t, strict) for t in tolerances), np.float64)
+    reaches, places = np.unique(each, return_inverse=True)
     if len(reaches) > MOST_TOLERANCES:
         raise ValueError("too many tolerances for one pass")
     parts = min(workers, x.shape[0] // WIDTH + 1)

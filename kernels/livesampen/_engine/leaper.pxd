@@ -24,6 +24,7 @@ cdef class Leaper:
 
     cdef bint suits(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil
     cdef bint expects_levels(self, double newest) noexcept nogil
+    cdef void forget_order(self) noexcept nogil
     cdef int leap(
         self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,
         Arena scratch, Watch* watch

@@ -5,12 +5,11 @@ each sample. All that is kept between leaps is the samples' order, so a cold win
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs
-from libc.stdint cimport int64_t
+from libc.math cimport INFINITY, NAN
 from libc.string cimport memcpy
 
 from .columns cimport move_in_columns
-from .levels cimport find_levels, move_in_levels
+from .levels cimport can_be_level, find_levels, move_in_levels
 from .move cimport is_finite
 from .ordering cimport sort_present
 from .rule cimport shape_of
@@ -31,8 +30,8 @@ cdef class Leaper:
     """`positions` are those of the samples present, in order of value, and equal ones oldest first.
 
     Whole numbers have `levels` instead. Those, and `order`, which has the values too, lie in the
-    scratch from a leap until the move that follows. Whoever moves the window otherwise must clear
-    `has_order`.
+    scratch from a leap until the move that follows. Whoever moves the window otherwise must call
+    `forget_order`. `has_levels` tells of the last leap, and before the first is a guess.
     """
 
     def __init__(self, Py_ssize_t window, Py_ssize_t m, Py_ssize_t delay):
@@ -49,7 +48,10 @@ cdef class Leaper:
 
     cdef bint expects_levels(self, double newest) noexcept nogil:
         """A guess, from one sample and the last leap."""
-        return self.has_levels and fabs(newest) < 2.0 ** 50 and newest == <int64_t>newest
+        return self.has_levels and can_be_level(newest)
+
+    cdef void forget_order(self) noexcept nogil:
+        self.has_order = False
 
     cdef int leap(
         self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,

@@ -1,4 +1,5 @@
-from libc.stdint cimport int16_t
+from libc.math cimport fabs
+from libc.stdint cimport int16_t, int64_t
 
 from .memory cimport Arena
 from .move cimport Move
@@ -17,6 +18,10 @@ cdef int find_levels(
 cdef int move_in_levels(
     const Move* move, const Levels* levels, double budget, Arena scratch, Watch* watch
 ) except -1 nogil
+
+
+cdef inline bint can_be_level(double sample) noexcept nogil:
+    return fabs(sample) < 2.0 ** 50 and sample == <int64_t>sample
 
 
 cdef inline Py_ssize_t levels_within(const Levels* levels, double reach) noexcept nogil:

@@ -4,7 +4,6 @@ Such samples need no order to be kept, since a table by level takes the place of
 also fit in 16 bits, so a vector holds four times as many.
 """
 
-from libc.math cimport fabs, floor
 from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memset
 
@@ -18,7 +17,6 @@ cdef enum:
     # A run is read a vector past its end.
     MARGIN = 4 * WIDEST
 
-cdef double LARGEST_ORIGIN = 2.0 ** 50
 # What a pair costs for each column, in nanoseconds.
 cdef double PAIR_COST = 0.05
 
@@ -30,7 +28,7 @@ cdef int find_levels(
     cdef Py_ssize_t newest = samples - 1
     while newest > 0 and is_missing(x[newest]):
         newest -= 1
-    if not (x[newest] == floor(x[newest]) and fabs(x[newest]) < LARGEST_ORIGIN):
+    if not can_be_level(x[newest]):
         return 0
     levels.of = LONGEST_LEAPING_SPAN + <int16_t*>scratch.take(
         samples + 2 * LONGEST_LEAPING_SPAN, sizeof(int16_t)

@@ -71,4 +71,4 @@ cdef class Reading:
 
 cdef tuple key(Reading reading):
     # Two readings with no tolerance are equal, though nan is not.
-    return tuple([value if value == value else None for value in reading.as_dict().values()])
+    return tuple(value if value == value else None for value in reading.as_dict().values())

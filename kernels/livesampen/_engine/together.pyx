@@ -32,6 +32,7 @@ cdef list push_held(list windows, list packets):
     cdef Arena arena = Arena()
     cdef Push* pushes = <Push*>arena.take(count, sizeof(Push))
     cdef double cost = 0
+    cdef list readings = []
     cdef Window window
     try:
         for i in range(count):
@@ -43,7 +44,9 @@ cdef list push_held(list windows, list packets):
         else:
             with nogil:
                 advance_each(pushes, count)
-        readings = [(<Window>windows[i]).read(pushes[i].count) for i in range(count)]
+        # No comprehension: Cython 3.3.2 frees its item twice if the list cannot grow.
+        for i in range(count):
+            readings.append((<Window>windows[i]).read(pushes[i].count))
     except BaseException:
         for window in windows:
             window.undo()

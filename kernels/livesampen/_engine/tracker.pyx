@@ -47,7 +47,7 @@ cdef class Tracker:
     @property
     def nbytes(self):
         arenas = self.slider.arena, self.band.arena, self.leaper.arena
-        return sum([arena.nbytes for arena in arenas]) + sizeof(self.census.moments)
+        return sum(arena.nbytes for arena in arenas) + sizeof(self.census.moments)
 
     @property
     def prefers_leaps(self):
@@ -153,7 +153,7 @@ cdef class Tracker:
         self, const double* x, Py_ssize_t filled, Py_ssize_t count, Watch* watch
     ) except -1 nogil:
         if self.way != LEAP:
-            self.leaper.has_order = False
+            self.leaper.forget_order()
         cdef double began = nanoseconds()
         self.leaper.leap(&self.counts, x, filled, count, self.reach, self.scratch, watch)
         note_leap(&self.pace, filled, count, nanoseconds() - began)

@@ -15,7 +15,11 @@ fastest_first[:] = [avx512_loops(), avx2_loops(), portable_loops()]
 
 def available():
     """The instruction sets that this processor can run, fastest first."""
-    return [fastest_first[i].name.decode() for i in range(3) if fastest_first[i] != NULL]
+    names = []
+    for loop_set in fastest_first:
+        if loop_set != NULL:
+            names.append(loop_set.name.decode())
+    return names
 
 
 def instruction_set():

@@ -26,7 +26,8 @@ cdef struct State:
 cdef class Window:
     cdef readonly Tracker tracker
     cdef readonly Reading reading
-    cdef readonly object frozen_tolerance
+    # The frozen tolerance, or NaN. Not an object, since `commit` must not allocate.
+    cdef double frozen
     cdef Arena arena
     # The window moves along a longer buffer, so that it is always contiguous.
     cdef double* buffer
@@ -41,7 +42,7 @@ cdef class Window:
     cdef int acquire(self) except -1
     cdef double* append(self, const double* samples, Py_ssize_t count, int64_t jump) except NULL
     cdef Reading read(self, int64_t taken)
-    cdef int commit(self, const double* oldest, Reading reading) except -1
+    cdef void commit(self, const double* oldest, Reading reading) noexcept
     cdef void undo(self) noexcept
     cdef void release(self) noexcept
 

@@ -10,6 +10,7 @@ from cpython.pythread cimport (
     PyThread_get_thread_ident,
     PyThread_release_lock,
 )
+from libc.math cimport NAN, isnan
 from libc.stdint cimport INT64_MAX
 from libc.string cimport memcpy, memmove
 
@@ -37,7 +38,7 @@ cdef class Window:
         if self.lock == NULL:
             raise MemoryError("livesampen could not allocate a lock")
         self.tracker = Tracker(settings, frozen_tolerance)
-        self.frozen_tolerance = frozen_tolerance
+        self.frozen = NAN if frozen_tolerance is None else frozen_tolerance
         self.arena = Arena()
         self.size = settings.window
         self.buffer_size = self.size + self.size // 16 + 128
@@ -52,6 +53,10 @@ cdef class Window:
     @property
     def nbytes(self):
         return self.arena.nbytes + self.tracker.nbytes
+
+    @property
+    def frozen_tolerance(self):
+        return None if isnan(self.frozen) else self.frozen
 
     def snapshot(self):
         """The samples, the index and the frozen tolerance, all of one moment."""
@@ -121,16 +126,15 @@ cdef class Window:
     cdef Reading read(self, int64_t taken):
         return self._read(state_of(self.tracker), self.reading.index + taken)
 
-    cdef int commit(self, const double* oldest, Reading reading) except -1:
+    cdef void commit(self, const double* oldest, Reading reading) noexcept:
         if self.tracker.census.freezes and not self.tracker.census.follows:
-            self.frozen_tolerance = reading.tolerance
+            self.frozen = reading.tolerance
         if self.overflow is not None:
             oldest = <double*>memcpy(self.buffer, oldest, reading.n * sizeof(double))
         self.oldest, self.reading = <double*>oldest, reading
-        return 0
 
     cdef void undo(self) noexcept:
-        self.tracker.restart(self.oldest, self.reading.n, self.frozen_tolerance is not None)
+        self.tracker.restart(self.oldest, self.reading.n, not isnan(self.frozen))
         # A push of nothing counts nothing, and reads the tracker as it finds it.
         self.tracker.counts.a, self.tracker.counts.b = self.reading.a, self.reading.b
 

@@ -44,7 +44,7 @@ typedef struct {
     uint32_t *ends;
 } LevelColumns;
 
-/* So few that no difference or sum of two overflows. */
+/* So few that no difference or sum of two overflows, and a power of two, for a quick division. */
 enum { MOST_LEVELS = 1 << 14, NO_LEVEL = INT16_MIN };
 
 /* Runs of consecutive templates, with a word each in which bit i stands for the run's sample i. A
