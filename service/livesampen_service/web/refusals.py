@@ -18,6 +18,7 @@ from livesampen_service.config import Config
 from livesampen_service.errors import ServiceError
 from livesampen_service.metrics import Metrics
 from livesampen_service.protocol import frames
+from livesampen_service.web.wire import address_of
 
 log = logging.getLogger(__name__)
 
@@ -57,10 +58,8 @@ def handle_errors(app: FastAPI, metrics: Metrics) -> None:
             f"there is no socket at {websocket.scope['path'][:200]}; there are: "
             "/v1/sensors/{id}/ingest, /v1/ingest, /v1/stream",
         )
-        host, port = websocket.client or ("?", "?")
-        log.info(
-            "socket from %s:%s closed with %d: %r", host, port, error.close_code, error.message
-        )
+        peer = address_of(websocket.client)
+        log.info("socket from %s closed with %d: %r", peer, error.close_code, error.message)
         metrics.errors[error.code] += 1
         with contextlib.suppress(WebSocketDisconnect, RuntimeError, OSError):
             await websocket.accept()

@@ -14,7 +14,7 @@ from livesampen_service.access.tokens import Grant
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol import frames
 from livesampen_service.web.context import Service
-from livesampen_service.web.wire import Wire
+from livesampen_service.web.wire import Wire, address_of
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ class Session(ABC):
         self.service: Service = websocket.app.state.service
         self.loop = asyncio.get_running_loop()
         self._ending: asyncio.Future[ServiceError | str] = self.loop.create_future()
-        self._who = "{}:{}".format(*websocket.client or ("?", "?"))
+        self._who = address_of(websocket.client)
 
     @abstractmethod
     async def open(self, grant: Grant, cleanup: contextlib.ExitStack) -> None:

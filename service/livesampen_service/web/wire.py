@@ -28,6 +28,10 @@ GRACE_AT_SHUTDOWN = 1.0
 _EXTENSION = "livesampen.wire"
 
 
+def address_of(client: tuple[str, int] | None) -> str:
+    return "{}:{}".format(*client or ("?", "?"))
+
+
 class Wire(WebSocketsSansIOProtocol):
     limits: ClassVar[Config]
 
@@ -155,5 +159,5 @@ class Wire(WebSocketsSansIOProtocol):
 
     def _drop(self, why: str) -> None:
         if not self.transport.is_closing():
-            log.info("dropping %s:%s: %s", *self.client or ("?", "?"), why)
+            log.info("dropping %s: %s", address_of(self.client), why)
         self.transport.abort()
