@@ -1,6 +1,7 @@
 """Each limit refuses clearly, names its setting, and leaves the server working."""
 
 import socket
+import time
 
 import numpy as np
 import pytest
@@ -119,6 +120,30 @@ def test_samples_per_second_and_what_was_sent_after_a_refusal(serve):
         # Taking the third would have marked the refused samples as missing.
         assert device.receive().items() >= {"code": "resend", "next": 19}.items()
         assert other.ask(SIGNAL[:20])["index"] == 20
+
+
+def test_a_device_that_never_resends_is_closed_and_may_then_start_anywhere(serve):
+    constants = {"web.devices.RESEND_PATIENCE_SECONDS": 0.3}
+    server = serve("memory", max_samples_per_second=10, constants=constants)
+    with Device(server, "a") as device:
+        device.send({"samples": SIGNAL[:19], "start": 0})
+        device.send({"samples": SIGNAL[19:39], "start": 19})
+        assert device.receive_until(lambda answer: "code" in answer)[-1]["code"] == "rate_limited"
+        assert device.ask({"samples": [1], "start": 39})["code"] == "resend"
+        time.sleep(0.4)
+        device.send({"samples": [1], "start": 40})
+        assert device.ending() == ("resend", 1013)
+    with Device(server, "a") as device:
+        assert device.ask({"samples": [1], "start": 41})["missing"] == 22
+
+
+def test_the_names_that_a_gateway_may_use(serve):
+    server = serve("memory", max_sensors=1, constants={"web.devices.SPARE_SENSOR_NAMES": 1})
+    with Peer(server, "/v1/ingest") as gateway:
+        assert gateway.ask({"sensor": "a"})["type"] == "hello"
+        assert "already 1 sensors" in gateway.ask({"sensor": "b"})["message"]
+        assert "has named 2 sensors" in gateway.ask({"sensor": "c"})["message"]
+        assert gateway.ask({"sensor": "a", "samples": [1]})["index"] == 1
 
 
 def test_readings_and_work_for_one_message(serve):
