@@ -22,8 +22,8 @@ import numpy as np
 import psutil
 import uvloop
 
-from benchmarks import load
-from benchmarks.load_generator import PERIOD, Straps
+from benchmarks.load import runs
+from benchmarks.load.generator import PERIOD, Straps
 from benchmarks.report import machine, replace_section, table
 from livesampen_service.store.base import Fenced
 from livesampen_service.store.nats.connection import Connection
@@ -40,7 +40,7 @@ USED = 0.5  # of each core, so that the others can take over from one that fails
 
 @dataclass
 class Measured:
-    node: load.Run
+    node: runs.Run
     flood_rate: float = 0
     nats: Sequence[float] = ()
     """Each NATS server's microseconds a record in a flood, the busiest first."""
@@ -50,9 +50,9 @@ class Measured:
     """A reading, in each replica."""
 
 
-def run(store: str, options: argparse.Namespace) -> load.Run:
+def run(store: str, options: argparse.Namespace) -> runs.Run:
     straps = Straps(options.sensors)
-    return load.run_server(store, straps, SUBSCRIBERS, options.warm_up, options.seconds)
+    return runs.run_server(store, straps, SUBSCRIBERS, options.warm_up, options.seconds)
 
 
 def on_sqlite(options: argparse.Namespace) -> Measured:

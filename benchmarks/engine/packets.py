@@ -7,7 +7,7 @@ import numpy as np
 import livesampen
 from benchmarks import report
 from benchmarks.engine.scores import duration, number
-from benchmarks.load_generator import PACKET, WINDOW, strap_ecg
+from benchmarks.load.generator import PACKET, WINDOW, strap_ecg
 from livesampen._engine import tuning
 
 WINDOWS, ROUNDS = 400, 8

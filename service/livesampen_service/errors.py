@@ -56,5 +56,9 @@ class ServiceError(Exception):
         return {"code": self.code, "message": self.message, **self.details}
 
 
+def unknown_sensor(sensor: str) -> ServiceError:
+    return ServiceError("not_found", f"there is no sensor {sensor}")
+
+
 class StartupError(Exception):
     """The server cannot start; the message tells the operator why, and what to do."""

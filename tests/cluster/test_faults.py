@@ -9,7 +9,7 @@ import numpy as np
 
 from tests.cluster.traffic import Traffic
 from tests.end_to_end.peers import Device, Peer, assert_exact, subscriber, wait_until
-from tests.end_to_end.server import ALWAYS_IN_CONVOYS
+from tests.end_to_end.server import ALWAYS_IN_BATCHES
 from tests.nats_servers import NatsServer
 
 
@@ -22,7 +22,7 @@ def test_a_node_is_killed(nodes):
 
 
 def test_a_sensor_moves_between_crowded_nodes_with_packets_under_way(nats, start_node):
-    nodes = [start_node(nats.url, constants=ALWAYS_IN_CONVOYS) for _ in range(2)]
+    nodes = [start_node(nats.url, constants=ALWAYS_IN_BATCHES) for _ in range(2)]
     x = np.random.default_rng(0).integers(0, 30, 2000)
     with contextlib.ExitStack() as sockets:
         watcher = sockets.enter_context(subscriber(nodes[0], "a"))

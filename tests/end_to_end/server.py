@@ -16,9 +16,9 @@ import httpx
 SECRET = "a secret for the tests, long enough to be advised"
 PATIENCE = 60
 # As `constants`, these send every ordinary packet the way that it takes on a crowded server.
-ALWAYS_IN_CONVOYS = {
-    "sensors.convoys.CROWD": 0,
-    "sensors.convoys._GATHERING_SECONDS": 0.001,
+ALWAYS_IN_BATCHES = {
+    "sensors.batches.CROWD": 0,
+    "sensors.batches._GATHERING_SECONDS": 0.001,
     "sensors.writer._LOCKSTEP_SECONDS": 0,
 }
 _PRELOADED = [

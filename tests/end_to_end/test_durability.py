@@ -21,7 +21,7 @@ from tests.end_to_end.peers import (
     subscriber,
     wait_until,
 )
-from tests.end_to_end.server import ALWAYS_IN_CONVOYS
+from tests.end_to_end.server import ALWAYS_IN_BATCHES
 
 SIGNAL = signals.pink_noise(2**18, seed=3)
 PACKET = 20
@@ -55,7 +55,7 @@ class Sender:
         return device
 
 
-@pytest.fixture(params=[{}, ALWAYS_IN_CONVOYS], ids=["quiet", "crowded"])
+@pytest.fixture(params=[{}, ALWAYS_IN_BATCHES], ids=["quiet", "crowded"])
 def constants(request):
     return request.param
 

@@ -14,8 +14,9 @@ import pytest
 
 from livesampen_service.protocol.ids import Selection
 from livesampen_service.protocol.settings import Settings
-from livesampen_service.store.base import Change, Fenced, Retention, SensorState
+from livesampen_service.store.base import Change, Fenced, Retention
 from livesampen_service.store.history import HistoryQuery
+from livesampen_service.store.state import SensorState
 
 NODE = "node"
 AMPLE = Retention(age=3600, size=2**28)
@@ -118,23 +119,6 @@ class StoreSuite:
         assert await store.sensors(Selection(), "", 10) == []
         assert await store.count() == 0
         assert not await store.delete("a")
-
-    async def test_append_soon_gives_its_outcome_later_to_the_callback(self, store, monkeypatch):
-        async def append_by_callback(sensor, version, change):
-            outcomes = []
-            monkeypatch.undo()
-            store.append_soon(sensor, version, change, outcomes.append)
-            assert not outcomes
-            return (await eventually(lambda: outcomes))[0]
-
-        model = Model(store)
-        await model.append([1.0])
-        stale = model.version
-        monkeypatch.setattr(store, "append", append_by_callback)
-        await model.append([2.0])
-        await model.check()
-        change = Change((await store.load("a")).state, np.empty(0), [], [], None)
-        assert isinstance(await append_by_callback("a", stale, change), Fenced)
 
     async def test_random_changes_leave_the_models_window(self, store):
         random, model = np.random.default_rng(1), Model(store, "ward.3:a")

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 
 from livesampen_service.metrics import Metrics
 from livesampen_service.protocol import frames
-from livesampen_service.store.base import Event, SensorState, Update
+from livesampen_service.store.base import Event, Update
+from livesampen_service.store.state import SensorState
 
 # Even with every measure, a frame stays below 1 MiB, which is where many clients draw the line.
 READINGS_PER_FRAME = 200

@@ -1,1 +1,1 @@
-"""Sensors at work: the rules for a message, and the order in which messages take effect."""
+"""The one path of a message: check, prepare, count, store, answer. It begins in `writer`."""

@@ -123,7 +123,3 @@ class Request(msgspec.Struct):
     @property
     def size(self) -> int:
         return self.message.samples.nbytes + self.overhead
-
-
-def unknown_sensor(sensor: str) -> ServiceError:
-    return ServiceError("not_found", f"there is no sensor {sensor}")

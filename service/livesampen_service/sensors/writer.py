@@ -1,11 +1,9 @@
 """The one place in a server where a sensor changes.
 
-Requests queue up, and are taken in batches: apply them, append the result, and only then reply.
-If the append fails, the sensor in memory is thrown away, so the engine never stays ahead of the
-store. If another server wrote first, the batch is done again on what that server wrote.
-
-On a crowded server, a device's ordinary packet takes the same steps in a convoy, by callbacks: a
-task for each would cost more than the steps themselves.
+Its requests wait in line. Each is checked, prepared and counted; those that came together are
+stored as one change; and only then are they answered. If a step fails, the sensor in memory is
+thrown away, so the engine never stays ahead of the store. If another server wrote first, the
+requests are done again on what that server wrote.
 """
 
 import asyncio
@@ -13,206 +11,197 @@ import logging
 import random
 import time
 from collections import deque
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass
 
-from livesampen import Reading
-from livesampen_service.errors import ServiceError
+from livesampen_service.errors import ServiceError, unknown_sensor
+from livesampen_service.metrics import Metrics
+from livesampen_service.sensors.checking import check
+from livesampen_service.sensors.counting import Counting
+from livesampen_service.sensors.limits import Limits
+from livesampen_service.sensors.preparing import prepare
 from livesampen_service.sensors.rate import RateLimit
-from livesampen_service.sensors.requests import (
-    Action,
-    Answer,
-    Link,
-    Outcome,
-    Request,
-    unknown_sensor,
-)
-from livesampen_service.sensors.sensor import Plan, Sensor
-from livesampen_service.sensors.workers import INLINE_MICROSECONDS
-from livesampen_service.store.base import Fenced
-
-if TYPE_CHECKING:
-    from livesampen_service.sensors.registry import Registry
+from livesampen_service.sensors.requests import Action, Answer, Link, Outcome, Request
+from livesampen_service.sensors.sensor import Sensor
+from livesampen_service.store.base import Fenced, Store
 
 log = logging.getLogger(__name__)
 
 _ATTEMPTS = 12
-_BATCH_SECONDS = 0.002
-_BATCH_READINGS = 1024
-# A convoy takes one message of a sensor, so with more waiting a batch is quicker.
-_LONGEST_BACKLOG_FOR_A_CONVOY = 8
-# A device that sends so soon after an answer was waiting for it, and a convoy would slow it down.
-_LOCKSTEP_SECONDS = 0.003
+_GROUP_SECONDS = 0.002
+_GROUP_READINGS = 1024
+# A request is urgent if more wait behind it than this, or if it came so soon after an answer that
+# its device must have been waiting for that.
+_LONG_BACKLOG, _LOCKSTEP_SECONDS = 7, 0.003
+
+
+@dataclass(frozen=True, slots=True)
+class Shared:
+    """What the writers of a server have in common."""
+
+    node: str
+    store: Store
+    limits: Limits
+    counting: Counting
+    metrics: Metrics
+    forget: Callable[["Writer"], None]
+    """Called by a writer that has nothing left to hold."""
 
 
 class Writer:
-    # Of the request that is in a convoy.
-    _plan: Plan
-    _started: float
-
-    def __init__(self, sensor_id: str, registry: "Registry"):
+    def __init__(self, sensor_id: str, shared: Shared):
         self.id = sensor_id
         self.links: set[Link] = set()
-        self.posts = RateLimit(registry.config.max_samples_per_second)
+        self.posts = RateLimit(shared.limits.config.max_samples_per_second)
         self.last_used = time.monotonic()
         self.unsettled = False
         """The store may still show a connection that has ended."""
-        self.busy = False
-        self.queued_bytes = 0
         self.task: asyncio.Task[None] | None = None
-        self._registry = registry
-        self._store = registry.store
+        self._shared, self._store, self._limits = shared, shared.store, shared.limits
         self._inbox: deque[Request] = deque()
         self._sensor: Sensor | None = None
         self._version: int | None = None
-        self._reserved = 0
+        self._queued_bytes = self._reserved = 0
 
     @property
     def idle(self) -> bool:
-        return not (self.busy or self.links or self.unsettled)
+        return not (self.task or self.links or self.unsettled)
 
-    def submit(self, request: Request) -> None:
+    def submit(self, request: Request, rate: RateLimit | None) -> None:
+        """Queue a request, or refuse it at once. Its `reply` is called exactly once if queued."""
+        size = request.size
+        self._limits.check_queue(size, self._queued_bytes)
+        if rate:  # last, since a message that is refused will come again
+            rate.spend(len(request.message.samples))
+        self._queued_bytes += size
+        self._limits.queued_bytes += size
         self._inbox.append(request)
-        if not self.busy:
-            self._go_on()
+        if self.task is None:
+            self.task = asyncio.create_task(self._serve())
 
     def reserve(self, memory: int) -> None:
-        self._registry.take_memory(memory - self._reserved)
+        self._limits.take_memory(memory - self._reserved)
         self._reserved = memory
 
-    def _go_on(self) -> None:
-        self.busy, self.task = bool(self._inbox), None
-        if not self.busy:
-            self.last_used = time.monotonic()
-            if self.idle and not (self._sensor and self._sensor.exists):
-                self._registry.forget(self)
-        elif not self._join_convoy():
-            self.task = self._registry.loop.create_task(self._take_batch())
-
-    def _reply(self, request: Request, outcome: Outcome) -> None:
-        if request.link and isinstance(outcome, ServiceError):
-            request.link.note_refusal(request.message, outcome)
-        size = request.size
-        self.queued_bytes -= size
-        self._registry.queued_bytes -= size
-        request.reply(request, outcome)
-
-    def _join_convoy(self) -> bool:
-        """Only if the first request is sure to succeed and changes nothing but the window."""
-        request, sensor, registry = self._inbox[0], self._sensor, self._registry
-        link, now = request.link, time.monotonic()
-        if (
-            sensor is None
-            or link is None
-            or link.id != sensor.owner
-            or not link.is_in_order
-            or request.action is not Action.WRITE
-            or len(self._inbox) > _LONGEST_BACKLOG_FOR_A_CONVOY
-            or now - self.last_used < _LOCKSTEP_SECONDS
-            or not registry.convoys.are_running(self.id, now)
-        ):
-            return False
-        try:
-            self._plan = plan = sensor.plan(
-                request.message, request.arrival, registry.message_limits
-            )
-        except Exception:  # the batch meets it again, and answers
-            return False
-        engine = sensor.plain_engine(plan)
-        if engine is None or plan.microseconds > INLINE_MICROSECONDS:
-            return False
-        registry.convoys.push(engine, plan.samples, self._pushed)
-        return True
-
-    def _pushed(self, reading: Reading | Exception) -> None:
-        assert self._sensor is not None
-        if isinstance(reading, Exception):
-            self._leave_convoy(reading)
-            return
-        self._started = time.perf_counter()
-        try:
-            change = self._sensor.pushed(self._plan, reading)
-            self._store.append_soon(self.id, self._version, change, self._appended)
-        except Exception as error:
-            self._leave_convoy(error)
-
-    def _appended(self, version: int | Exception) -> None:
-        assert self._sensor is not None
-        if isinstance(version, Exception):
-            self._leave_convoy(version)
-            return
-        self._version = version
-        self._note_append(self._started, 1)
-        self._reply(self._inbox.popleft(), _answer(self._sensor, self._plan))
-        self._go_on()
-
-    def _leave_convoy(self, error: Exception) -> None:
-        self._sensor = None
-        if not isinstance(error, Fenced):
-            self._reply(self._inbox.popleft(), self._explain(error))
-        self._go_on()
-
-    async def _take_batch(self) -> None:
-        batch = [self._inbox.popleft()]
-        outcomes = await self._commit(batch)
-        for request, outcome in zip(batch, outcomes, strict=True):
-            self._reply(request, outcome)
+    async def _serve(self) -> None:
+        group = [self._inbox.popleft()]
+        outcomes = await self._write_with_retries(group)
+        for request, outcome in zip(group, outcomes, strict=True):
+            self._answer(request, outcome)
         self._tell_losers()
-        self._go_on()
+        # A task of its own for the next group gives other sensors their turn.
+        self.task = asyncio.create_task(self._serve()) if self._inbox else None
+        if self.task is None:
+            self.last_used = time.monotonic()
+            if not (self._sensor and self._sensor.exists) and self.idle:
+                self._shared.forget(self)
 
-    async def _commit(self, batch: list[Request]) -> list[Outcome]:
-        """Carry out the batch, which grows by the requests that can share its append."""
+    async def _write_with_retries(self, group: list[Request]) -> list[Outcome]:
         for attempt in range(_ATTEMPTS):
             try:
-                return await self._attempt(batch)
+                return await self._write(group)
             except Fenced:
                 self._sensor = None
-                self._inbox.extendleft(reversed(batch[1:]))
-                del batch[1:]
+                self._inbox.extendleft(reversed(group[1:]))
+                del group[1:]
                 await asyncio.sleep(random.random() * 0.005 * attempt)
-            except Exception as error:
-                failure = self._explain(error)
+            except ServiceError as error:
+                failure = error
+                break
+            except Exception:
+                log.exception("sensor %s: a request failed", self.id)
+                failure = ServiceError("internal", "the server failed; its log has the cause")
                 break
             finally:
-                self._registry.creating.discard(self.id)
+                self._limits.creating.discard(self.id)
         else:
             failure = ServiceError("busy", "other servers keep writing to this sensor; try again")
         self._sensor = None
-        return [self._fail(request, failure) for request in batch]
+        return [self._fail(request, failure) for request in group]
 
-    async def _attempt(self, batch: list[Request]) -> list[Outcome]:
-        if batch[0].action is Action.DELETE:
+    async def _write(self, group: list[Request]) -> list[Outcome]:
+        """Carry out the group, which grows by the requests that can share its append."""
+        if group[0].action is Action.DELETE:
             return [await self._delete()]
         sensor = self._sensor or await self._load()
-        deadline = time.perf_counter() + _BATCH_SECONDS
-        outcomes = [await self._perform(sensor, batch[0])]
-        while self._can_join(sensor, outcomes[-1]) and time.perf_counter() < deadline:
-            batch.append(self._inbox.popleft())
-            outcomes.append(await self._perform(sensor, batch[-1]))
-        change = sensor.take_change()
-        if change is None:
-            await self._store.verify(self.id, self._version)
-            return outcomes
-        started = time.perf_counter()
-        self._version = await self._store.append(self.id, self._version, change)
-        self._note_append(started, len(change.readings))
-        self._note_links(sensor, batch[0])
+        deadline = time.perf_counter() + _GROUP_SECONDS
+        rested = time.monotonic() - self.last_used
+        urgent = len(self._inbox) > _LONG_BACKLOG or rested < _LOCKSTEP_SECONDS
+        outcomes = [await self._apply(sensor, group[0], urgent)]
+        while self._inbox and self._can_join(sensor, outcomes[-1], deadline):
+            group.append(self._inbox.popleft())
+            outcomes.append(await self._apply(sensor, group[-1], urgent=True))
+        await self._save(sensor, group[0].link)
         return outcomes
 
-    def _can_join(self, sensor: Sensor, last: Outcome) -> bool:
+    async def _apply(self, sensor: Sensor, request: Request, urgent: bool) -> Outcome:
+        """Steps 1 to 3: check, prepare and count. Only the checks can refuse."""
+        link = request.link
+        if request.action is Action.RELEASE or request.action is Action.REFRESH:
+            self._release(sensor, link)
+            return None
+        try:
+            if link is not None and (loss := link.loss or _loss(link, sensor)):
+                return loss
+            plan = check(sensor, request.message, request.arrival, self._limits.message)
+            if not sensor.exists:
+                await self._limits.admit(self.id)
+            if plan.memory > self._reserved:
+                self.reserve(plan.memory)
+            if link is not None and not link.is_in_order:  # last: a resend cannot lift a limit
+                link.check_order(request.message, sensor.next)
+        except ServiceError as refusal:
+            return refusal
+        if plan.memory < self._reserved:
+            self.reserve(plan.memory)
+        if request.action is Action.CONFIGURE and not sensor.exists:
+            sensor.announce("configured")
+        await self._shared.counting.count(sensor, plan, prepare(plan), urgent)
+        if link is not None and link.created is None:
+            sensor.hand_to(link.id)
+        connected = sensor.owner is not None
+        return Answer(sensor.reading, plan.duplicates, sensor.next, sensor.settings, connected)
+
+    async def _save(self, sensor: Sensor, link: Link | None) -> None:
+        """Step 4. Once the change is durable, the store tells the subscribers."""
+        if (change := sensor.take_change()) is None:
+            await self._store.verify(self.id, self._version)
+            return
+        started, metrics = time.perf_counter(), self._shared.metrics
+        self._version = await self._store.append(self.id, self._version, change)
+        metrics.commit.observe(time.perf_counter() - started)
+        metrics.readings += len(change.readings)
+        if link is not None and link.created is None and link.id == sensor.owner:
+            link.created = sensor.created
+            self.links.add(link)
+
+    def _answer(self, request: Request, outcome: Outcome) -> None:
+        """Step 5."""
+        if request.link and isinstance(outcome, ServiceError):
+            request.link.note_refusal(request.message, outcome)
+        size = request.size
+        self._queued_bytes -= size
+        self._limits.queued_bytes -= size
+        try:
+            request.reply(request, outcome)
+        except Exception:  # or the requests behind it would wait for ever
+            log.exception("sensor %s: an answer failed", self.id)
+
+    def _can_join(self, sensor: Sensor, last: Outcome, deadline: float) -> bool:
         """Subscribers get a change's events first, so only its first request may cause any.
 
-        What a link owes is noted after the batch, so only the first request may make up for a
+        What a link owes is noted after the group, so only the first request may make up for a
         refusal, and only the last may be refused.
         """
-        if not self._inbox or isinstance(last, ServiceError):
-            return False
         request = self._inbox[0]
         settings = request.message.settings
         return (
             request.action is Action.WRITE
+            and not isinstance(last, ServiceError)
             and (request.link is None or request.link.is_in_order)
             and not (settings and sensor.settings.differs(settings))
-            and len(sensor.new_readings) < _BATCH_READINGS
+            and len(sensor.new_readings) < _GROUP_READINGS
+            and time.perf_counter() < deadline
         )
 
     async def _load(self) -> Sensor:
@@ -221,56 +210,18 @@ class Writer:
         self._sensor = Sensor(self.id, stored, time.time())
         return self._sensor
 
-    async def _perform(self, sensor: Sensor, request: Request) -> Outcome:
-        if request.action is Action.RELEASE or request.action is Action.REFRESH:
-            self._release(sensor, request.link)
-            return None
-        link, registry = request.link, self._registry
-        try:
-            if link is not None and (loss := link.loss or _loss(link, sensor)):
-                return loss
-            plan = sensor.plan(request.message, request.arrival, registry.message_limits)
-            if not sensor.exists:
-                await registry.admit(self.id)
-            self.reserve(max(plan.memory, self._reserved))
-            if link is not None:  # last: while a limit stands, a resend would not help
-                link.check_order(request.message, sensor.next)
-        except ServiceError as refusal:
-            return refusal
-        self.reserve(plan.memory)
-        if request.action is Action.CONFIGURE and not sensor.exists:
-            sensor.announce("configured")
-        if plan.microseconds <= INLINE_MICROSECONDS:
-            sensor.apply(plan)
-        else:
-            await registry.workers.run(plan.microseconds, sensor.apply, plan)
-        if link is not None and link.created is None:
-            sensor.hand_to(link.id)
-        return _answer(sensor, plan)
-
-    def _release(self, sensor: Sensor, link: Link | None) -> None:
-        if link is not None:
-            self.links.discard(link)
-        self.unsettled = False
-        ours = sensor.owner is not None and sensor.owner.startswith(self._registry.node)
-        if ours and all(held.id != sensor.owner for held in self.links):
-            sensor.hand_to(None)
-
     async def _delete(self) -> Outcome:
         found = await self._store.delete(self.id)
         self._sensor, self._version = Sensor(self.id, None, time.time()), None
         return None if found else unknown_sensor(self.id)
 
-    def _note_append(self, started: float, readings: int) -> None:
-        metrics = self._registry.metrics
-        metrics.commit.observe(time.perf_counter() - started)
-        metrics.readings += readings
-
-    def _note_links(self, sensor: Sensor, request: Request) -> None:
-        link = request.link
-        if link is not None and link.created is None and link.id == sensor.owner:
-            link.created = sensor.created
-            self.links.add(link)
+    def _release(self, sensor: Sensor, link: Link | None) -> None:
+        if link is not None:
+            self.links.discard(link)
+        self.unsettled = False
+        ours = sensor.owner is not None and sensor.owner.startswith(self._shared.node)
+        if ours and all(held.id != sensor.owner for held in self.links):
+            sensor.hand_to(None)
 
     def _tell_losers(self) -> None:
         sensor = self._sensor
@@ -282,23 +233,12 @@ class Writer:
             if link.loss:
                 link.connection.lose(self.id, link.loss)
 
-    def _explain(self, error: Exception) -> ServiceError:
-        if isinstance(error, ServiceError):
-            return error
-        log.error("sensor %s: a request failed", self.id, exc_info=error)
-        return ServiceError("internal", "the server failed; its log has the cause")
-
     def _fail(self, request: Request, failure: ServiceError) -> ServiceError:
         if request.action is Action.RELEASE and request.link:
             self.links.discard(request.link)
         if request.action in (Action.RELEASE, Action.REFRESH) and self._version is not None:
             self.unsettled = True
         return failure
-
-
-def _answer(sensor: Sensor, plan: Plan) -> Answer:
-    connected = sensor.owner is not None
-    return Answer(sensor.reading, plan.duplicates, sensor.next, sensor.settings, connected)
 
 
 def _loss(link: Link, sensor: Sensor) -> ServiceError | None:

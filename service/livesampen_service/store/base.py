@@ -5,7 +5,6 @@ on the version that it names. Which connection may write is part of the state, s
 takes a sensor over is one more append. Any server can read any sensor without owning it.
 """
 
-import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,41 +14,18 @@ import msgspec
 
 from livesampen_service.protocol.ids import Selection
 from livesampen_service.protocol.messages import Samples
-from livesampen_service.protocol.settings import Settings
 from livesampen_service.store.history import HistoryQuery
+from livesampen_service.store.state import SensorState
 
 Event = Literal["connected", "disconnected", "configured", "deleted"]
 Update = tuple[str, Sequence[Event], Sequence[bytes]]
 """What watchers hear of a change: the sensor, the events and the readings."""
 Listener = Callable[[Sequence[Update]], None]
 """Takes changes of watched sensors, without blocking."""
-Done = Callable[[int | Exception], None]
-
-# The event loop holds its tasks only weakly.
-_appending: set[asyncio.Task[None]] = set()
 
 
 class Fenced(Exception):
     """The sensor has changed since the writer loaded it. Nothing was written."""
-
-
-class SensorState(msgspec.Struct, frozen=True, array_like=True, gc=False):
-    """All that is known of a sensor but its samples and history.
-
-    Stores encode it by position: a new field goes at the end, with a default.
-    """
-
-    settings: Settings
-    created: float
-    """Tells a sensor from an earlier one of the same id."""
-    next: int
-    filled: int
-    """Places in the window, the last of them at `next - 1`."""
-    frozen_tolerance: float | None
-    reading: bytes
-    """The current reading, as JSON."""
-    owner: str | None
-    """The connection that holds the sensor, as `<node>/<number>`."""
 
 
 class Change(msgspec.Struct, frozen=True, gc=False):
@@ -110,19 +86,6 @@ class Store(ABC):
         version of a sensor recurs, even after it is deleted. A server has at most one append or
         delete under way for a sensor, and loads it afresh after any failure.
         """
-
-    def append_soon(self, sensor: str, version: int | None, change: Change, done: Done) -> None:
-        """As `append`, but the version or the exception goes to `done`, after this has returned."""
-
-        async def append() -> None:
-            try:
-                outcome: int | Exception = await self.append(sensor, version, change)
-            except Exception as error:
-                outcome = error
-            done(outcome)
-
-        _appending.add(task := asyncio.create_task(append()))
-        task.add_done_callback(_appending.discard)
 
     @abstractmethod
     async def verify(self, sensor: str, version: int | None) -> None:

@@ -12,9 +12,10 @@ import numpy as np
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol.ids import Selection
 from livesampen_service.protocol.messages import Samples
-from livesampen_service.store.base import Change, Retention, SensorState, Stored
+from livesampen_service.store.base import Change, Retention, Stored
 from livesampen_service.store.history import HistoryQuery
 from livesampen_service.store.local import LocalStore
+from livesampen_service.store.state import SensorState
 
 _BYTES_PER_PLACE = 16
 _BYTES_AROUND_A_READING = 150

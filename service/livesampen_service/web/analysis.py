@@ -14,7 +14,7 @@ from livesampen_service.analysis.encoding import encode
 from livesampen_service.analysis.runner import Job
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol.messages import Samples
-from livesampen_service.store.base import SensorState
+from livesampen_service.store.state import SensorState
 from livesampen_service.web import analysis_schemas as schemas
 from livesampen_service.web import uploads
 from livesampen_service.web.context import MayRead, Running, SensorId, Service

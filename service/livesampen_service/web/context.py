@@ -12,12 +12,13 @@ from livesampen_service.access import tokens
 from livesampen_service.access.tokens import Grant, Scope
 from livesampen_service.analysis.runner import Runner
 from livesampen_service.config import Config
+from livesampen_service.errors import unknown_sensor
 from livesampen_service.metrics import Metrics
 from livesampen_service.protocol.ids import ID_PATTERN, check_id
 from livesampen_service.sensors.registry import Registry
-from livesampen_service.sensors.requests import unknown_sensor
 from livesampen_service.store import create_store
-from livesampen_service.store.base import SensorState, Store, Stored
+from livesampen_service.store.base import Store, Stored
+from livesampen_service.store.state import SensorState
 
 _ANYTHING = Grant()
 

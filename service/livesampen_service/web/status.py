@@ -58,11 +58,11 @@ async def _gauges(service: Service) -> dict[str, tuple[str, float]]:
         ready = 1
     except ServiceError:
         ready = 0
-    registry = service.registry
+    limits = service.registry.limits
     return {
         "ready": ("1 while samples can be stored", ready),
-        "loaded_sensors": ("Sensors in memory", len(registry)),
-        "window_memory_bytes": ("Memory set aside for their windows", registry.window_bytes),
+        "loaded_sensors": ("Sensors in memory", len(service.registry)),
+        "window_memory_bytes": ("Memory set aside for their windows", limits.window_bytes),
         "analyses": ("Analyses that run or wait", service.analyses.admitted),
-        "queued_bytes": ("Samples that wait for the engine or the store", registry.queued_bytes),
+        "queued_bytes": ("Samples that wait for the engine or the store", limits.queued_bytes),
     }

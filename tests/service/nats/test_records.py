@@ -12,7 +12,8 @@ import pytest
 
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol.settings import Settings
-from livesampen_service.store.base import Retention, SensorState
+from livesampen_service.store.base import Retention
+from livesampen_service.store.state import SensorState
 from tests.service.store_suite import EVERYTHING
 
 FORMAT_1 = (Path(__file__).parent / "format_1.txt").read_text().splitlines()

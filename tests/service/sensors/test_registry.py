@@ -23,7 +23,7 @@ async def test_no_answer_comes_before_the_append_and_those_that_wait_share_one(r
     store.moving.set()
     assert [(await answer).next for answer in answers] == list(range(1, 51))
     assert store.appends < 50
-    assert registry.queued_bytes == 0
+    assert registry.limits.queued_bytes == 0
 
 
 @pytest.mark.parametrize(("fails", "duplicates"), [("before", 0), ("after", 2)])
@@ -79,7 +79,7 @@ async def test_posts_to_one_sensor_leave_room_for_the_others(open_registry, stor
     store.moving.set()
     outcomes = await asyncio.gather(*posts, return_exceptions=True)
     assert {getattr(outcome, "code", None) for outcome in outcomes} == {None, "busy"}
-    assert ((await other).next, registry.queued_bytes) == (400_000, 0)
+    assert ((await other).next, registry.limits.queued_bytes) == (400_000, 0)
 
 
 async def test_the_rate_holds_for_a_sensor_that_is_not_in_memory(open_registry):
@@ -111,7 +111,7 @@ async def test_sensors_that_are_created_at_once_do_not_pass_the_limit(open_regis
     registry = await open_registry(max_sensors=3)
     store.moving.clear()
     answers = [write(registry, [1], sensor=f"s{k}") for k in range(10)]
-    await eventually(lambda: len(registry.creating) == 3)
+    await eventually(lambda: len(registry.limits.creating) == 3)
     store.moving.set()
     codes = [getattr(outcome, "code", None) for outcome in await asyncio.gather(*answers)]
     assert codes.count("over_limit") == 7
@@ -120,8 +120,8 @@ async def test_sensors_that_are_created_at_once_do_not_pass_the_limit(open_regis
 
 async def test_what_was_never_created_or_is_deleted_holds_no_memory(registry, store):
     await write(registry, [1])
-    assert registry.window_bytes > 0
+    assert registry.limits.window_bytes > 0
     await registry.ask("a", Action.DELETE)
     store.fails = "before"
     await write(registry, [1], sensor="b")
-    assert (len(registry), registry.window_bytes) == (0, 0)
+    assert (len(registry), registry.limits.window_bytes) == (0, 0)

@@ -5,7 +5,10 @@ import pytest
 
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol.messages import Message
-from livesampen_service.sensors.sensor import MAX_READINGS_IN_A_GAP, MessageLimits, Sensor
+from livesampen_service.sensors import counting
+from livesampen_service.sensors.checking import MAX_READINGS_IN_A_GAP, MessageLimits, check
+from livesampen_service.sensors.preparing import prepare
+from livesampen_service.sensors.sensor import Sensor
 from livesampen_service.store.base import Stored
 from tests.end_to_end.peers import assert_exact
 
@@ -14,8 +17,8 @@ LIMITS = MessageLimits(readings=10**5, microseconds=1e9)
 
 def send(sensor, samples=(), start=None, **settings):
     message = Message(np.array(samples, dtype=float), start, None, settings)
-    plan = sensor.plan(message, 1.0, LIMITS)
-    sensor.apply(plan)
+    plan = check(sensor, message, 1.0, LIMITS)
+    counting._count(sensor, plan, prepare(plan))
     return plan
 
 

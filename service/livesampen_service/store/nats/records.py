@@ -10,7 +10,8 @@ from typing import TypeVar
 import msgspec
 
 from livesampen_service.errors import ServiceError
-from livesampen_service.store.base import Event, SensorState
+from livesampen_service.store.base import Event
+from livesampen_service.store.state import SensorState
 
 T = TypeVar("T")
 

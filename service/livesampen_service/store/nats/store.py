@@ -17,7 +17,6 @@ from livesampen_service.store.base import (
     Fenced,
     Listener,
     Retention,
-    SensorState,
     Store,
     Stored,
 )
@@ -33,6 +32,7 @@ from livesampen_service.store.nats.runs import Runs
 from livesampen_service.store.nats.search import Search
 from livesampen_service.store.nats.stream import unavailable
 from livesampen_service.store.nats.writes import Tail, Writes
+from livesampen_service.store.state import SensorState
 
 log = logging.getLogger(__name__)
 

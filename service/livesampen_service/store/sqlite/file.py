@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 
 from livesampen_service.errors import StartupError
-from livesampen_service.store.base import SensorState
+from livesampen_service.store.state import SensorState
 
 log = logging.getLogger(__name__)
 

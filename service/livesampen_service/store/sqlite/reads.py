@@ -10,10 +10,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from livesampen_service.store.base import SensorState, Stored
+from livesampen_service.store.base import Stored
 from livesampen_service.store.history import HistoryQuery, spread
 from livesampen_service.store.sqlite import file
 from livesampen_service.store.sqlite.file import Entry
+from livesampen_service.store.state import SensorState
 
 _RUNS = """
     FROM history WHERE sensor = :sensor AND last_index > :after

@@ -1,7 +1,6 @@
 """The event loop's side of the SQLite store: grouping commits, and keeping the tails short."""
 
 import asyncio
-import functools
 import logging
 import math
 import queue
@@ -16,13 +15,14 @@ import msgspec
 
 from livesampen_service.errors import ServiceError, StartupError
 from livesampen_service.protocol.ids import Selection
-from livesampen_service.store.base import Change, Done, Fenced, Retention, SensorState, Stored
+from livesampen_service.store.base import Change, Fenced, Retention, Stored
 from livesampen_service.store.history import HistoryQuery
 from livesampen_service.store.local import LocalStore
 from livesampen_service.store.sqlite import file, folds, reads
 from livesampen_service.store.sqlite.file import Entry
 from livesampen_service.store.sqlite.tails import Tails
 from livesampen_service.store.sqlite.writes import Writes
+from livesampen_service.store.state import SensorState
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -32,15 +32,16 @@ _UPKEEP_SECONDS = 0.1
 _PAUSE_AFTER_A_FAULT = 1.0
 _STUCK_SECONDS = 5.0
 # A commit costs far more than an entry, so the busier the store, the longer it waits for company.
-# Only appends that come singly count: those of a convoy have waited already.
-_LINGER_PER_SENSOR = 0.0005
+# Appends that come in one burst count once: they were counted in a batch, and have waited already.
+_BURST_SECONDS = 0.0001
+_LINGER_PER_BURST = 0.0005
 _LONGEST_LINGER = 0.02
 
 
 class _Append(msgspec.Struct, gc=False):
     version: int | None
     change: Change
-    done: Done
+    done: asyncio.Future[int]
 
 
 class SqliteStore(LocalStore):
@@ -50,7 +51,7 @@ class SqliteStore(LocalStore):
         self._retention = retention
         self._fold_after = min(FOLD_AFTER_SECONDS, retention.age / 10)
         self._waiting: dict[str, _Append] = {}
-        self._singles = 0
+        self._bursts, self._last_append = 0, 0.0
         self._owners: dict[str, str] = {}
         self._work = asyncio.Event()
         # One thread does both, but neither waits while the event loop attends to the other.
@@ -101,18 +102,15 @@ class SqliteStore(LocalStore):
             raise _unavailable("the disk does not answer")
 
     async def append(self, sensor: str, version: int | None, change: Change) -> int:
-        appended: asyncio.Future[int] = self._loop.create_future()
-        self._singles += 1
-        self.append_soon(sensor, version, change, functools.partial(_settle, appended))
-        return await appended
-
-    def append_soon(self, sensor: str, version: int | None, change: Change, done: Done) -> None:
         if sensor in self._waiting:
-            self._loop.call_soon(done, Fenced(sensor))
-            return
+            raise Fenced(sensor)
+        if (now := time.monotonic()) > self._last_append + _BURST_SECONDS:
+            self._bursts += 1
+        self._last_append = now
         if not self._waiting:
             self._work.set()
-        self._waiting[sensor] = _Append(version, change, done)
+        self._waiting[sensor] = append = _Append(version, change, self._loop.create_future())
+        return await append.done
 
     async def delete(self, sensor: str) -> bool:
         more = sensor in self._versions
@@ -165,7 +163,7 @@ class SqliteStore(LocalStore):
             async with self._committing:
                 self._work.clear()
                 batch, self._waiting = self._waiting, {}
-                singles, self._singles = self._singles, 0
+                bursts, self._bursts = self._bursts, 0
                 outcomes: dict[str, int | Exception] = {}
                 try:
                     while self._tails.overfull:
@@ -175,8 +173,8 @@ class SqliteStore(LocalStore):
                     outcomes = dict.fromkeys(batch, error) | outcomes
             # Subscribers' frames and the next commit go first: each serves many sensors.
             self._loop.call_soon(_tell, batch, outcomes)
-            if singles > 2:
-                await asyncio.sleep(min(singles * _LINGER_PER_SENSOR, _LONGEST_LINGER))
+            if bursts > 2:
+                await asyncio.sleep(min(bursts * _LINGER_PER_BURST, _LONGEST_LINGER))
 
     async def _commit(
         self, batch: dict[str, _Append], outcomes: dict[str, int | Exception]
@@ -288,19 +286,12 @@ class SqliteStore(LocalStore):
 
 def _tell(batch: dict[str, _Append], outcomes: dict[str, int | Exception]) -> None:
     for sensor, append in batch.items():
-        try:
-            append.done(outcomes[sensor])
-        except Exception:
-            log.exception("sensor %s: the answer to a commit failed", sensor)
-
-
-def _settle(appended: asyncio.Future[int], outcome: int | Exception) -> None:
-    if appended.cancelled():
-        return
-    if isinstance(outcome, Exception):
-        appended.set_exception(outcome)
-    else:
-        appended.set_result(outcome)
+        if append.done.cancelled():
+            continue
+        if isinstance(outcome := outcomes[sensor], Exception):
+            append.done.set_exception(outcome)
+        else:
+            append.done.set_result(outcome)
 
 
 def _unavailable(cause: str) -> ServiceError:

@@ -4,8 +4,8 @@ import contextlib
 import math
 from collections.abc import Iterator
 
-from livesampen_service.store.base import SensorState
 from livesampen_service.store.sqlite.file import Entry
+from livesampen_service.store.state import SensorState
 
 MAX_BYTES = 96 * 2**20
 # Beyond this, tails are folded whatever their age: a burst would leave the heap grown for good.

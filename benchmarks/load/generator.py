@@ -24,6 +24,12 @@ PERIOD = PACKET / RATE
 PACKETS_TO_FILL = -(-WINDOW // PACKET)
 PATIENCE = 120
 LONGEST_BACKLOG = 10 * RATE
+KINDS = {
+    "plain": f"window={WINDOW}",
+    "fractional": f"window={WINDOW}",
+    "step": f"window={WINDOW}&step={PACKET}",
+    "measures": f"window={WINDOW}&measures=orders,qse",
+}
 _AT_ONCE = 50
 _WHOLE_TEXT, _MASKED = 0x81, 0x80
 
@@ -35,16 +41,10 @@ class Overloaded(Exception):
 @dataclass(frozen=True)
 class Straps:
     count: int
-    fractional: bool = False
-    stepped: bool = False
-    """With a `step` of one packet, which gives the same readings by the server's other route."""
+    kind: str = "plain"
 
     def __str__(self) -> str:
-        return f"{self.count:,}" + ", fractional" * self.fractional + ", with `step`" * self.stepped
-
-    @property
-    def settings(self) -> str:
-        return f"window={WINDOW}" + f"&step={PACKET}" * self.stepped
+        return f"{self.count:,} {self.kind}"
 
 
 def strap_ecg() -> np.ndarray:
@@ -169,12 +169,12 @@ class Generator:
 
     def __init__(self, port: int, straps: Straps, subscribers: int):
         url, run = f"ws://127.0.0.1:{port}/v1", secrets.token_hex(2)
-        packets, self._random = ecg_packets(straps.fractional), random.Random(0)
+        packets, self._random = ecg_packets(straps.kind == "fractional"), random.Random(0)
         self.faults: list[str] = []
         self.sensors, self.messages = straps.count, 0
         self._devices = [
             _Device(
-                f"{url}/sensors/load-{run}-{k}/ingest?{straps.settings}",
+                f"{url}/sensors/load-{run}-{k}/ingest?{KINDS[straps.kind]}",
                 self.faults,
                 packets,
                 self._random.randrange(len(packets)),

@@ -1,0 +1,66 @@
+"""Step 3: run the engine on the event loop, on a thread, or in a batch with other sensors."""
+
+import asyncio
+import os
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from livesampen_service.sensors.batches import Batches
+from livesampen_service.sensors.preparing import Plan, Push
+from livesampen_service.sensors.sensor import Sensor
+
+INLINE_MICROSECONDS = 2000
+_SHORT_MICROSECONDS = 100_000
+_LONG_THREADS = 16
+# Each waits for a batch to gather. Two are enough for a packet with a step in its middle.
+_MOST_BATCHED_PUSHES = 2
+
+
+class Counting:
+    def __init__(self) -> None:
+        # Calls of milliseconds never queue behind calls of seconds. The long lane has more threads
+        # than cores, so that a call of a second need not wait for a few of minutes either.
+        cores = min(os.cpu_count() or 1, 16)
+        self._short = ThreadPoolExecutor(max(cores, 2), "engine-short")
+        self._long = ThreadPoolExecutor(_LONG_THREADS, "engine-long", _yield_to_others)
+        self._batches = Batches()
+
+    async def count(self, sensor: Sensor, plan: Plan, pushes: Iterator[Push], urgent: bool) -> None:
+        """After a failure the sensor is of no use."""
+        if plan.microseconds > INLINE_MICROSECONDS:
+            lane = self._short if plan.microseconds <= _SHORT_MICROSECONDS else self._long
+            await asyncio.get_running_loop().run_in_executor(lane, _count, sensor, plan, pushes)
+        elif urgent or not self._batches.is_crowded(sensor.id):
+            _count(sensor, plan, pushes)
+        else:
+            engine = sensor.engine_for(plan)
+            for number, push in enumerate(pushes):
+                if push.step or number >= _MOST_BATCHED_PUSHES:
+                    _count(sensor, plan, iter([push]))
+                    continue
+                if push.gap:
+                    engine.skip(push.gap)
+                sensor.record(plan, push, await self._batches.push(engine, push.values))
+
+    def close(self) -> None:
+        self._short.shutdown(wait=False, cancel_futures=True)
+        self._long.shutdown(wait=False, cancel_futures=True)
+        self._batches.close()
+
+
+def _count(sensor: Sensor, plan: Plan, pushes: Iterator[Push]) -> None:
+    engine = sensor.engine_for(plan)
+    for push in pushes:
+        if push.gap:
+            engine.skip(push.gap)
+        if push.step:
+            on_the_way = engine.push_steps(push.values, push.step)
+            sensor.record(plan, push, engine.reading, on_the_way)
+        else:
+            sensor.record(plan, push, engine.push(push.values))
+
+
+def _yield_to_others() -> None:
+    if sys.platform == "linux":  # where a priority is the thread's, not the process's
+        os.nice(10)
