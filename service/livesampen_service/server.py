@@ -5,25 +5,20 @@ import contextlib
 import gc
 import logging
 import socket
-import ssl
 import sys
-from types import FrameType
-
-import uvicorn
 
 from livesampen_service import logs
 from livesampen_service.access import tokens
 from livesampen_service.config import Config, misspelt_variables
 from livesampen_service.durations import parse_duration
 from livesampen_service.errors import StartupError
-from livesampen_service.web import transport
+from livesampen_service.web import connections
 from livesampen_service.web.app import create_app
 from livesampen_service.web.context import Service
 
 log = logging.getLogger(__name__)
 
-# With the store's two seconds at most, these keep a stop within five.
-_SECONDS_FOR_PEERS = 1.5
+# With the time for peers, and the store's two seconds at most, this keeps a stop within five.
 _SECONDS_FOR_WRITES = 0.5
 
 
@@ -36,18 +31,18 @@ def run(config: Config) -> None:
     _check_access(config)
     server = _Server(Service.build(config))
     with (
-        transport.listen(config.host, config.port) as listener,
+        connections.listen(config.host, config.port) as listener,
         asyncio.Runner(loop_factory=server.config.get_loop_factory()) as runner,
     ):
         _tune_process()
         runner.run(server.serve([listener]))
 
 
-class _Server(uvicorn.Server):
+class _Server(connections.Server):
     def __init__(self, service: Service):
         self._service = service
         self._demo: asyncio.Task[None] | None = None
-        super().__init__(_uvicorn_config(service))
+        super().__init__(create_app(service), service.config)
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         assert sockets
@@ -67,10 +62,6 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
         await self._service.registry.close(_SECONDS_FOR_WRITES)
 
-    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        """Unlike uvicorn, do not raise the signal again afterwards: a clean stop exits with 0."""
-        self.should_exit = True
-
 
 def _start_demo(url: str, config: Config) -> asyncio.Task[None]:
     from livesampen_service import demo
@@ -80,36 +71,6 @@ def _start_demo(url: str, config: Config) -> asyncio.Task[None]:
         secret = config.secret.get_secret_value()
         token = tokens.issue(secret, ["ingest"], ["demo-*"], parse_duration("100y"), "demo")
     return asyncio.create_task(demo.feed(url, token))
-
-
-def _uvicorn_config(service: Service) -> uvicorn.Config:
-    config = service.config
-    password = config.ssl_keyfile_password
-    if config.ssl_keyfile and not config.ssl_certfile:
-        raise StartupError("--ssl-keyfile needs --ssl-certfile")
-    options = uvicorn.Config(
-        create_app(service),
-        **transport.protocols(config),
-        lifespan="off",
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        backlog=4096,
-        # A message a little too large is answered with an error; a far larger one is not even read.
-        ws_max_size=4 * config.max_message_size,
-        ws_per_message_deflate=False,
-        ws_ping_interval=config.peer_timeout / 3,
-        ws_ping_timeout=None,
-        timeout_graceful_shutdown=_SECONDS_FOR_PEERS,  # type: ignore[arg-type]
-        ssl_certfile=config.ssl_certfile,
-        ssl_keyfile=config.ssl_keyfile,
-        ssl_keyfile_password=password.get_secret_value() if password else None,
-    )
-    try:
-        options.load()
-    except (OSError, ssl.SSLError) as error:
-        raise StartupError(f"cannot use the certificate {config.ssl_certfile}: {error}") from None
-    return options
 
 
 def _check_access(config: Config) -> None:

@@ -16,7 +16,7 @@ def test_a_secret_or_no_auth_lets_it_listen_off_loopback(monkeypatch, caplog, se
     def listen(host, port):
         raise Listening
 
-    monkeypatch.setattr(server.transport, "listen", listen)
+    monkeypatch.setattr(server.connections, "listen", listen)
     monkeypatch.setattr(server.logs, "configure", lambda level: None)
     with pytest.raises(Listening):
         server.run(Config(host="0.0.0.0", store="memory", **settings))

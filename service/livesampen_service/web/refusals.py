@@ -18,7 +18,7 @@ from livesampen_service.config import Config
 from livesampen_service.errors import ServiceError
 from livesampen_service.metrics import Metrics
 from livesampen_service.protocol import frames
-from livesampen_service.web.wire import address_of
+from livesampen_service.web.connections.wire import address_of
 
 log = logging.getLogger(__name__)
 

@@ -13,8 +13,8 @@ from livesampen_service.access.origins import check_host, check_origin
 from livesampen_service.access.tokens import Grant
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol import frames
+from livesampen_service.web.connections.wire import Wire, address_of
 from livesampen_service.web.context import Service
-from livesampen_service.web.wire import Wire, address_of
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from uvicorn.server import ServerState
 from websockets.frames import Frame, Opcode
 
 from livesampen_service.config import Config
-from livesampen_service.web.wire import Wire
+from livesampen_service.web.connections.wire import Wire
 from tests.end_to_end.peers import UPGRADE
 
 SIZES = (0, 1, 125, 126, 127, 65_535, 65_536)

@@ -1,52 +1,18 @@
-"""Bounds on TCP connections that uvicorn does not set by itself."""
+"""Drops connections beyond the limit, endless heads, and peers that neither send nor read."""
 
 import asyncio
-import socket
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from livesampen_service.config import Config
-from livesampen_service.errors import StartupError
-from livesampen_service.web.wire import GRACE_AT_SHUTDOWN, Wire
+from livesampen_service.web.connections.wire import GRACE_AT_SHUTDOWN
 
-SEND_BUFFER = 2**17
-# All that one read returns is parsed in one go, so this bounds the pause that a flood can cause.
-RECEIVE_BUFFER = 2**15
 SPARE_CONNECTIONS = 1024
 MAX_HEAD_BYTES = 2**17
 
 
-def listen(host: str, port: int) -> socket.socket:
-    """Bind a listener, whose buffer sizes its connections inherit."""
-    try:
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        family, _, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        listener = socket.create_server(address[:2], family=family, backlog=4096)
-    except OSError as error:
-        raise StartupError(
-            f"cannot listen on {host}:{port}: {error.strerror}; try another --host or --port"
-        ) from None
-    listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER)
-    listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
-    return listener
-
-
-def protocols(config: Config) -> dict[str, Any]:
-    """uvicorn's `http` and `ws` options."""
-
-    class Http(_Http):
-        limits = config
-
-    class WebSocket(Wire):
-        limits = config
-
-    return {"http": Http, "ws": WebSocket}
-
-
-class _Http(HttpToolsProtocol):
-    """Drops connections beyond the limit, endless heads, and peers that neither send nor read."""
-
+class Http(HttpToolsProtocol):
     limits: ClassVar[Config]
     _head_bytes: int | None = 0
     _progressed = False

@@ -1,9 +1,4 @@
-"""uvicorn's WebSocket connection, with bounds of ours and a short cut for messages.
-
-The handshake and the close go through ASGI as usual. Messages do not: there, each would pass a
-queue and three wrappers in either direction, and pause and resume the socket, which together cost
-about as much as all that the service then does with it.
-"""
+"""A WebSocket connection, with bounds of ours and a short cut for messages."""
 
 import asyncio
 import logging
