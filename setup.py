@@ -1,4 +1,4 @@
-"""Builds the engine: one extension for each Cython file."""
+"""Builds the compiled modules: one extension for each Cython file."""
 
 import os
 from pathlib import Path
@@ -6,8 +6,8 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-ENGINE = Path("kernels/livesampen/_engine")
-SIMD = ENGINE / "simd"
+ROOT = Path("kernels")
+SIMD = ROOT / "livesampen/_engine/simd"
 SANITIZE = bool(os.environ.get("LIVESAMPEN_SANITIZE"))
 
 # A fused multiply-add rounds differently, and results must not depend on the processor.
@@ -19,9 +19,9 @@ if SANITIZE:
 
 
 def extension(source: Path) -> Extension:
-    loops = sorted(SIMD.glob("*.c")) if source.stem == "vector" else []
+    loops = sorted(SIMD.glob("*.c")) if source.parent == SIMD else []
     return Extension(
-        f"livesampen._engine.{source.stem}",
+        ".".join(source.relative_to(ROOT).with_suffix("").parts),
         [str(path) for path in (source, *loops)],
         include_dirs=[str(SIMD)],
         depends=[str(path) for path in SIMD.glob("*.h")],
@@ -32,8 +32,8 @@ def extension(source: Path) -> Extension:
 
 setup(
     ext_modules=cythonize(
-        [extension(source) for source in sorted(ENGINE.glob("*.pyx"))],
-        include_path=["kernels"],
+        [extension(source) for source in sorted(ROOT.rglob("*.pyx"))],
+        include_path=[str(ROOT)],
         build_dir="build/sanitized" if SANITIZE else "build/cython",
         compiler_directives={
             "language_level": 3,

@@ -21,7 +21,7 @@ COUNTS = 25, 41
 def check_library():
     assert "site-packages" in livesampen.__file__, livesampen.__file__
     assert files("livesampen").joinpath("py.typed").is_file()
-    assert files("livesampen").joinpath("_engine/outcome.pyi").is_file()
+    assert files("livesampen").joinpath("_engine/base/reading.pyi").is_file()
     reading = livesampen.SlidingSampEn(17, tolerance=2).push_steps(SAMPLES)[-1]
     assert (reading.a, reading.b) == COUNTS
 

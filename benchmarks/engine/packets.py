@@ -8,7 +8,7 @@ import livesampen
 from benchmarks import report
 from benchmarks.engine.scores import duration, number
 from benchmarks.load.generator import PACKET, WINDOW, strap_ecg
-from livesampen._engine import tuning
+from livesampen._engine.base import tuning
 
 WINDOWS, ROUNDS = 400, 8
 STRATEGIES = ("by cost", "slide", "recount")

@@ -10,11 +10,11 @@ import livesampen
 from benchmarks import report
 from benchmarks.engine import inputs, peers
 from benchmarks.engine.scores import best_of, duration, number
-from livesampen._engine import tuning
+from livesampen._engine.base import tuning
 
 SCAN_TARGETS = {300: 1, 4096: 4, 65_536: 12}
 STEPS = (4, 16, 32, 128, 256, 512, 1024, 4096)
-PACKETS_TO_LEAP = 12
+PACKETS_TO_SWITCH = 12
 
 
 def fixed(x):
@@ -122,7 +122,7 @@ def chosen_against_cheaper(run, step):
             run()
 
     # At either end one strategy costs many times the other, and is not worth timing.
-    strategies = ["slide", "leap"] * (step <= 1024) + ["recount"] * (step >= 32)
+    strategies = ["slide", "packet"] * (step <= 1024) + ["recount"] * (step >= 32)
     calls = [run, *(partial(forced, each) for each in strategies)]
     # Often both sides do the same work, and one lucky round of either would decide a best of five.
     rounds = np.array([best_of(1, *calls) for _ in range(7)])
@@ -147,7 +147,7 @@ def memory(signals, scores):
     sizes = scores.at_most("Memory up to window 65,536, less 16 KB", 96, " bytes a sample")
     rows = []
     for window in (300, 4096, 65_536, 2**20):
-        x = signals["white noise"][: window + 50 + PACKETS_TO_LEAP * (60 + 4 * isqrt(window))]
+        x = signals["white noise"][: window + 50 + PACKETS_TO_SWITCH * (60 + 4 * isqrt(window))]
         held = [held_bytes(x, window, **settings) for settings in (fixed(x), {})]
         rows.append([f"{window:,}", *(f"{number(n / 1e3)} KB ({n / window:.0f})" for n in held)])
         if window <= 65_536:
@@ -161,7 +161,7 @@ def held_bytes(x, window, **settings):
     live = livesampen.SlidingSampEn(window, **settings)
     live.push(x[:window])
     live.push_steps(x[window : window + 50])
-    for packet in x[window + 50 :].reshape(PACKETS_TO_LEAP, -1):
+    for packet in x[window + 50 :].reshape(PACKETS_TO_SWITCH, -1):
         live.push(packet)
     objects, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()

@@ -7,7 +7,7 @@ from benchmarks import report
 from benchmarks.engine import inputs
 from benchmarks.engine.scores import best_of, number
 from benchmarks.engine.sliding import fixed
-from livesampen._engine import vector
+from livesampen._engine.simd import dispatch
 
 N = 65_536
 WORKS = {
@@ -47,21 +47,21 @@ def by_shape(signals, scores):
 
 def by_instruction_set(signals, scores):
     measured = scores.at_most("The AVX2 path", 2, "× the cost of AVX-512")
-    fastest, *slower = vector.available()
+    fastest, *slower = dispatch.available()
 
     def using(name):
         def way(work):
-            vector.use(name)
+            dispatch.use(name)
             work(signals["white noise"][:N])
 
         return way
 
-    rows, before = [], vector.instruction_set()
+    rows, before = [], dispatch.instruction_set()
     for label, ratios in relative_costs(using(fastest), *map(using, slower)):
         rows.append([label, *(f"{number(ratio)}×" for ratio in ratios)])
         if fastest == "avx512":
             measured[label] = ratios[0]
-    vector.use(before)
+    dispatch.use(before)
     return report.table([f"Cost against {fastest}", *slower], rows)
 
 

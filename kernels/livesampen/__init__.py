@@ -1,9 +1,10 @@
 """Exact sample entropy: of a live window, along a recording, or of a whole series."""
 
 from livesampen import signals
+from livesampen._batch import push_each
 from livesampen._checks import MAX_M, MAX_WINDOW
-from livesampen._engine.outcome import Reading
-from livesampen._engine.vector import instruction_set
+from livesampen._engine.base.reading import Reading
+from livesampen._engine.simd.dispatch import instruction_set
 from livesampen._measures.approximate import approximate_entropy
 from livesampen._measures.monte_carlo import Estimate, estimate_sample_entropy
 from livesampen._measures.multiscale import coarse_grain, hierarchical_entropy, multiscale_entropy
@@ -14,7 +15,6 @@ from livesampen._monitor import monitor
 from livesampen._rolling import Rolling, rolling
 from livesampen._series import match_counts, sample_entropy
 from livesampen._sliding import SlidingSampEn
-from livesampen._together import push_each
 
 __all__ = [
     "MAX_M",

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from livesampen._engine.census import first_infinite
-from livesampen._engine.moments import standard_deviation
+from livesampen._engine.window.moments import standard_deviation
+from livesampen._engine.window.stats import first_infinite
 
 Samples = NDArray[np.float64]
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from livesampen._checks import MatchRule, WindowSettings, as_count, as_samples, as_workers
-from livesampen._engine.rolling import roll
+from livesampen._engine.window.rolling import roll
 from livesampen._workers import run_parts
 
 
@@ -15,6 +15,7 @@ from livesampen._workers import run_parts
 class Rolling:
     """One entry for each window. `index` is the position after the window's last sample."""
 
+    __module__ = "livesampen"  # Pickles name the public place.
     index: NDArray[np.int64]
     sampen: NDArray[np.float64]
     a: NDArray[np.int64]

@@ -5,10 +5,10 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from livesampen._checks import MAX_M, MatchRule, as_choice, as_count, as_samples, as_workers
-from livesampen._engine.census import survey
-from livesampen._engine.euclidean import count_euclidean_pairs
-from livesampen._engine.outcome import Reading, new_reading
-from livesampen._engine.series import count_pairs
+from livesampen._engine.base.reading import Reading, new_reading
+from livesampen._engine.series.counts import count_pairs
+from livesampen._engine.series.euclidean import count_euclidean_pairs
+from livesampen._engine.window.stats import describe_series
 
 Metric = Literal["chebyshev", "euclidean"]
 
@@ -40,7 +40,7 @@ def match_counts(
     samples = as_samples(x)
     n = len(samples)
     rule.require_length(n, m)
-    missing, flat, absolute = survey(samples, rule)
+    missing, flat, absolute = describe_series(samples, rule)
     a, b = count(samples, m, rule.delay, absolute, rule.strict, as_workers(workers))
     return new_reading(n, n, missing, n, m, absolute, a, b, flat)
 

@@ -2,33 +2,16 @@
 
 import math
 from numbers import Number
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from livesampen._checks import MatchRule, Samples, WindowSettings, as_count, as_samples, as_size
-from livesampen._engine.outcome import Reading
-from livesampen._engine.window import Window
+from livesampen._engine.base.reading import Reading
+from livesampen._engine.window.live import Window
 
 PICKLE_FORMAT = 1
-
-
-class Engine(Protocol):
-    """What stands behind a SlidingSampEn: the compiled window, or its twin in `reference`."""
-
-    def __init__(
-        self, settings: WindowSettings, samples: Samples, index: int, frozen_tolerance: float | None
-    ): ...
-    @property
-    def reading(self) -> Reading: ...
-    @property
-    def frozen_tolerance(self) -> float | None: ...
-    @property
-    def nbytes(self) -> int: ...
-    def snapshot(self) -> tuple[Samples, int, float | None]: ...
-    def push_one(self, sample: float) -> Reading: ...
-    def push(self, samples: Samples, step: int, jump: int) -> tuple[Reading, list[Reading]]: ...
 
 
 class SlidingSampEn:
@@ -51,7 +34,7 @@ class SlidingSampEn:
     """
 
     __module__ = "livesampen"  # Pickles name the public place.
-    _engine_type: type[Engine] = Window
+    _engine_type = Window  # or its twin in `reference`
 
     def __init__(
         self,

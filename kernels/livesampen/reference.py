@@ -15,7 +15,7 @@ from sortedcontainers import SortedList
 
 from livesampen import _sliding
 from livesampen._checks import Samples, WindowSettings
-from livesampen._engine.outcome import Reading, new_reading
+from livesampen._engine.base.reading import Reading, new_reading
 
 __all__ = ["SlidingSampEn"]
 
@@ -141,4 +141,4 @@ class _Window:
 class SlidingSampEn(_sliding.SlidingSampEn):
     """`livesampen.SlidingSampEn`, with the algorithm above in place of the compiled engine."""
 
-    _engine_type = _Window
+    _engine_type = _Window  # type: ignore[assignment]

@@ -3,16 +3,16 @@ import zlib
 import numpy as np
 import pytest
 
-from livesampen._engine import vector
+from livesampen._engine.simd import dispatch
 
 
-@pytest.fixture(params=vector.available())
+@pytest.fixture(params=dispatch.available())
 def simd(request):
     """Runs the test on every instruction set that this processor has."""
-    before = vector.instruction_set()
-    vector.use(request.param)
+    before = dispatch.instruction_set()
+    dispatch.use(request.param)
     yield request.param
-    vector.use(before)
+    dispatch.use(before)
 
 
 @pytest.fixture

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import livesampen
-from livesampen._engine import tuning, vector
+from livesampen._engine.base import tuning
+from livesampen._engine.simd import dispatch
 from tests.kernels import cases
 
 # Each of these would run for a minute or more.
@@ -99,7 +100,7 @@ def test_threads_that_share_a_window_take_turns(random):
         assert alone.push(packet) == reading
 
 
-@pytest.mark.parametrize("strategy", ["slide", "leap", "recount"])
+@pytest.mark.parametrize("strategy", ["slide", "packet", "recount"])
 def test_any_allocation_may_fail(strategy, random):
     x = random.normal(size=700)
     for failing in itertools.count(1):
@@ -117,7 +118,7 @@ def test_any_allocation_may_fail(strategy, random):
     cases.assert_counts(live.reading, x[-200:], {})
 
 
-@pytest.mark.parametrize("name", vector.available())
+@pytest.mark.parametrize("name", dispatch.available())
 def test_a_variable_forces_the_instruction_set(name):
     result = python("import livesampen; print(livesampen.instruction_set())", LIVESAMPEN_SIMD=name)
     assert result.stdout.strip() == name

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import livesampen
-from livesampen._engine import series, tuning
+from livesampen._engine.base import tuning
+from livesampen._engine.series import counts
 from tests import brute_force
 from tests.kernels import cases
 
@@ -42,8 +43,8 @@ def test_all_orders_and_neighbours_equal_the_brute_force(simd, kind, random):
     neighbours = brute_force.neighbours(x, 6, rule[1], delay, strict)
     for way in WAYS:
         with tuning.override(**way):
-            assert list(zip(*series.count_orders(x, 5, *rule), strict=True)) == orders
-            np.testing.assert_array_equal(series.count_neighbours(x, 5, *rule), neighbours)
+            assert list(zip(*counts.count_orders(x, 5, *rule), strict=True)) == orders
+            np.testing.assert_array_equal(counts.count_neighbours(x, 5, *rule), neighbours)
 
 
 @pytest.mark.parametrize("kind", sorted(cases.SIGNALS.keys() - {"all scales", "extremes"}))
@@ -69,7 +70,7 @@ def test_a_long_series_is_the_same_every_way(simd, kind, random):
     x = cases.signal(kind, random, 200_000)
     reading = livesampen.match_counts(x, r=0.05)
     assert livesampen.match_counts(x, r=0.05, workers=3) == reading
-    backwards = series.count_orders(-x[::-1].copy(), 2, 1, reading.tolerance, False, 2)
+    backwards = counts.count_orders(-x[::-1].copy(), 2, 1, reading.tolerance, False, 2)
     assert backwards[0][2] == reading.a
     half = livesampen.match_counts(x[:20_000], tolerance=reading.tolerance, workers=2)
     with tuning.override(strategy=tuning.STRATEGIES["slide"]):

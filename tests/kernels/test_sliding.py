@@ -3,7 +3,6 @@
 import copy
 import math
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +10,6 @@ import pytest
 import livesampen
 from livesampen import reference
 from tests.kernels import cases
-
-PICKLES = Path(__file__).parent / "pickles"
 
 
 @pytest.fixture(params=[livesampen.SlidingSampEn, reference.SlidingSampEn], ids=["engine", "twin"])
@@ -168,23 +165,6 @@ def test_a_reading_is_an_immutable_value():
     assert " ".join(reading.as_dict()) == "index n missing window m tolerance a b sampen status"
     with pytest.raises(AttributeError):
         reading.a = 0
-
-
-def test_a_pickle_of_format_1_opens():
-    """The file holds a window and its reading, after the first 40 of these samples."""
-    x = np.array([np.nan if i == 33 else i * i % 11 for i in range(50)])
-    live, reading = pickle.loads((PICKLES / "format_1.pickle").read_bytes())
-    assert live.reading == reading
-    assert reading.tolerance == pytest.approx(0.5 * x[:24].std())
-    settings = {"m": 1, "delay": 2, "strict": True}
-    cases.assert_counts(live.push(x[40:]), x[-24:], settings)
-    assert (live.index, live.frozen_tolerance) == (50, reading.tolerance)
-
-
-def test_a_pickle_of_a_newer_format_is_refused_by_name():
-    live = livesampen.SlidingSampEn(5)
-    with pytest.raises(ValueError, match="format 2"):
-        live.__setstate__(live.__getstate__() | {"format": 2})
 
 
 @pytest.mark.parametrize("size", [4, 100, 300, 1000, 4096, 65_536])

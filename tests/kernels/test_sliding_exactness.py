@@ -7,7 +7,7 @@ import pytest
 
 import livesampen
 from livesampen import reference
-from livesampen._engine import tuning
+from livesampen._engine.base import tuning
 from tests.kernels import cases
 
 SLIDE = tuning.STRATEGIES["slide"]
@@ -18,8 +18,8 @@ WAYS = {
     "tiny leaves": {"strategy": SLIDE, "largest_scanned_window": 0, "leaf_capacity": 4},
     "sets not kept": {"strategy": SLIDE, "largest_cached_span": -1},
     "tiny band": {"strategy": SLIDE, "band_capacity": 9},
-    "leap": {"strategy": tuning.STRATEGIES["leap"]},
-    "leap in order": {"strategy": tuning.STRATEGIES["leap"], "most_levels_per_sample": 0},
+    "packet": {"strategy": tuning.STRATEGIES["packet"]},
+    "packet in order": {"strategy": tuning.STRATEGIES["packet"], "most_levels_per_sample": 0},
     "recount": {"strategy": tuning.STRATEGIES["recount"], "shortest_merged_series": 0},
 }
 
@@ -68,7 +68,7 @@ def test_twin(kind, random):
     [{"tolerance": 0.3}, {"r": 0.2}, {"r": 0.5, "m": 10}, {"r": 0.3, "m": 3, "delay": 150}],
     ids=str,
 )
-@pytest.mark.parametrize(("size", "strategy"), [(1000, "slide"), (9000, "slide"), (9000, "leap")])
+@pytest.mark.parametrize(("size", "strategy"), [(1000, "slide"), (9000, "slide"), (9000, "packet")])
 def test_large_windows_give_what_a_recount_does(simd, size, strategy, settings, kind, random):
     x = cases.signal(kind, random, 2 * size + 500)
     with tuning.override(strategy=tuning.STRATEGIES[strategy]):
@@ -88,7 +88,7 @@ def test_templates_nearly_as_long_as_the_window(simd, settings, random):
         cases.assert_counts(reading, x[max(0, reading.index - 200) : reading.index], settings)
 
 
-@pytest.mark.parametrize(("strategy", "step"), [("slide", 1), ("leap", 100)])
+@pytest.mark.parametrize(("strategy", "step"), [("slide", 1), ("packet", 100)])
 def test_the_largest_window(random, strategy, step):
     x = random.integers(0, 30, livesampen.MAX_WINDOW + 200) + 0.0
     with tuning.override(strategy=tuning.STRATEGIES[strategy]):
@@ -98,7 +98,7 @@ def test_the_largest_window(random, strategy, step):
     assert recounted.b > 2**32
 
 
-@pytest.mark.parametrize("strategy", ["slide", "leap"])
+@pytest.mark.parametrize("strategy", ["slide", "packet"])
 def test_a_whole_ecg_leaves_no_drift(recording, strategy):
     x = recording("ecg_mitdb100")
     assert len(x) == 650_000

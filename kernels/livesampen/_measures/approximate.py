@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from livesampen._checks import MatchRule
-from livesampen._engine.series import count_neighbours
+from livesampen._engine.series.counts import count_neighbours
 from livesampen._measures.arguments import prepare
 
 

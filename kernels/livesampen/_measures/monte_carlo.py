@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from livesampen._checks import MAX_M, MatchRule, as_count, as_samples
-from livesampen._engine.outcome import sample_entropy_of
-from livesampen._engine.series import count_pairs
+from livesampen._engine.base.reading import sample_entropy_of
+from livesampen._engine.series.counts import count_pairs
 from livesampen._measures.arguments import Floats
 from livesampen._monitor import part, report
 
@@ -21,6 +21,7 @@ _SAMPLES_AT_ONCE = 32_768
 class Estimate:
     """The result of `estimate_sample_entropy`."""
 
+    __module__ = "livesampen"  # Pickles name the public place.
     sampen: float
     stderr: float
     """Of the estimate about this series' exact SampEn: 0 if all was counted, nan if unknown."""

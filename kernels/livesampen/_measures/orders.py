@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from livesampen._checks import MatchRule
-from livesampen._engine.outcome import sample_entropy_of
-from livesampen._engine.series import count_orders
+from livesampen._engine.base.reading import sample_entropy_of
+from livesampen._engine.series.counts import count_orders
 from livesampen._measures.arguments import Floats, prepare
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from livesampen._checks import MAX_M, MatchRule, as_count, as_samples, as_size
-from livesampen._engine.diagonals import MOST_TOLERANCES, count_orders_at
-from livesampen._engine.series import count_neighbours, count_orders
+from livesampen._engine.series.counts import count_neighbours, count_orders
+from livesampen._engine.series.diagonals import MOST_TOLERANCES, count_orders_at
 from livesampen._measures.approximate import phi
 from livesampen._measures.arguments import Floats, Matching, matching
 from livesampen._measures.orders import entropies_of
@@ -22,6 +22,7 @@ Counts = tuple[NDArray[np.int64], NDArray[np.int64]]
 class Profile:
     """The result of `entropy_profile`. A grid is indexed `[m - 1, k]`, for the k-th r."""
 
+    __module__ = "livesampen"  # Pickles name the public place.
     r: Floats
     tolerance: Floats
     """Each r in the signal's unit."""

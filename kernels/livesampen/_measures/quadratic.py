@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from livesampen._checks import MAX_M, MatchRule, as_count, as_samples, as_size
-from livesampen._engine.outcome import sample_entropy_of
-from livesampen._engine.series import count_pairs
+from livesampen._engine.base.reading import sample_entropy_of
+from livesampen._engine.series.counts import count_pairs
 from livesampen._measures.arguments import Floats, prepare, require_length
 from livesampen._monitor import part
 

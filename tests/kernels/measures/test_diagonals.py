@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import livesampen
-from livesampen._engine.diagonals import count_orders_at
+from livesampen._engine.series.diagonals import count_orders_at
 from tests.brute_force import counts
 
 

@@ -1,4 +1,4 @@
-/* The loops of a tolerance that moves after a leap, compiled once for each instruction set. */
+/* The loops of a tolerance that moves after a packet, compiled once for each instruction set. */
 
 INLINE void fill_steps(ptrdiff_t m, ptrdiff_t delay, const Columns *columns, const double *x,
                        const uint32_t *positions, size_t count) {
@@ -21,7 +21,7 @@ static TARGET void fill_columns(const Crossing *crossing, const Columns *columns
 /* As `credit_any`, for one sample and a vector of others, of which `crosses` marks the run. */
 INLINE void credit_lanes(ptrdiff_t m, const Crossing *crossing, const double *one,
                          const double *others, ptrdiff_t stride, Bits crosses, Bits *a, Bits *b) {
-    Bits before[LONGEST_LEAPING_SPAN + 1], after = ~(Bits){0};
+    Bits before[LONGEST_PACKET_SPAN + 1], after = ~(Bits){0};
     before[0] = crosses;
     for (ptrdiff_t k = 1; k <= m; k++) {
         Reals apart = distances(others - k * stride, one[-k * stride]);

@@ -1,6 +1,6 @@
 /* The loops of a window of whole numbers, compiled once for each instruction set. */
 
-enum { LEVEL_LANES = 4 * LANES, MOST_CREDITS = INT16_MAX / (LONGEST_LEAPING_SPAN + 1) };
+enum { LEVEL_LANES = 4 * LANES, MOST_CREDITS = INT16_MAX / (LONGEST_PACKET_SPAN + 1) };
 typedef int16_t LevelLanes __attribute__((vector_size(8 * LANES)));
 typedef uint16_t WrappingLanes __attribute__((vector_size(8 * LANES)));
 
@@ -67,7 +67,7 @@ INLINE LevelLanes within(LevelLanes others, int16_t one, int16_t reach) {
 INLINE void credit_level_lanes(ptrdiff_t m, int16_t low, int16_t high, const int16_t *one,
                                const int16_t *others, ptrdiff_t stride, LevelLanes crosses,
                                LevelLanes *a, LevelLanes *b) {
-    LevelLanes before[LONGEST_LEAPING_SPAN + 1], after = ~(LevelLanes){0};
+    LevelLanes before[LONGEST_PACKET_SPAN + 1], after = ~(LevelLanes){0};
     before[0] = crosses;
     for (ptrdiff_t k = 1; k <= m; k++) {
         LevelLanes step = load_levels(others - k * stride);

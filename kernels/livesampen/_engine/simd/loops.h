@@ -1,16 +1,11 @@
 /* The innermost loops, as a table with one instance for each instruction set. */
-#ifndef LIVESAMPEN_LOOPS_H
-#define LIVESAMPEN_LOOPS_H
+#pragma once
 
 #include <stddef.h>
 #include <stdint.h>
 
 /* Arrays are padded to a multiple of the widest vector, so that no loop has a tail. */
 enum { WIDEST = 8 };
-/* The rank of a missing sample. */
-enum { ABSENT = -1 };
-/* What a query will read is fetched this many queries ahead. The queries are padded by as many. */
-enum { AHEAD = 8 };
 
 typedef struct {
     int64_t a, b;
@@ -57,43 +52,16 @@ typedef struct {
 
 enum { MISSING_CLASS = 0 };
 /* A strip's samples must fit in a word, and at this span half of them still start a template. */
-enum { LONGEST_LEAPING_SPAN = 32 };
+enum { LONGEST_PACKET_SPAN = 32 };
 
 /* The ranks of the samples that match one sample. It is empty for a missing one. */
 typedef struct {
     uint32_t first, end;
 } Range;
 
-/* `weight` equal templates, to be compared with the sorted templates [first, end). Their samples'
-   ranges begin at `start`, and lie the block's `range_step` apart. */
-typedef struct {
-    uint32_t first, end, weight, start;
-} Query;
-
-/* Which of 32 consecutive ranks occur in a block, and how many lower ones do. */
-typedef struct {
-    uint32_t bits, before;
-} RankWord;
-
-/* For one coordinate of a block: row k is the set of the k templates that are lowest in it. */
-typedef struct {
-    RankWord *ranks;
-    uint64_t *rows;
-    uint32_t present;
-} Table;
-
-/* A run of sorted templates, with a table for each coordinate from 1 to m. */
-typedef struct {
-    uint32_t first, words;
-    size_t m, delay, range_step, rank_words;
-    Table *tables;
-} Block;
-
-enum { LARGEST_BLOCK = 1024 };
-
 typedef struct {
     const char *name;
-    uint32_t fewest_block_words;
+    const struct SeriesLoops *series;
 
     /* How many of the sorted values have value - origin < bound, or <= bound. NaN pads them. */
     size_t (*count_below)(const double *sorted, size_t size, double origin, double bound);
@@ -125,27 +93,9 @@ typedef struct {
                          const int16_t *levels);
     Counts (*credit_levels)(const Crossing *crossing, const LevelColumns *columns, size_t first,
                             size_t end);
-
-    /* Fill a block's tables, for the templates at `starts` and the samples' ranks. */
-    void (*index_block)(Block *block, const uint32_t *starts, size_t size, const int32_t *ranks);
-    /* Each adds the queries' matches in a block: for order m, to totals[0]; for each order k from
-       1, to totals[k]; or for each query and each length from 2, to neighbours. */
-    void (*count_pairs)(const Block *block, const Query *queries, size_t count,
-                        const Range *ranges, Counts *totals);
-    void (*count_orders)(const Block *block, const Query *queries, size_t count,
-                         const Range *ranges, Counts *totals);
-    void (*count_neighbours)(const Block *block, const Query *queries, size_t count,
-                             const Range *ranges, uint32_t *neighbours);
-
-    /* Compare the template in column 0 with those in columns [1, end) of m + 1 rows. A pair matches
-       if the squares of its differences, each times `scale`, add up to no more than `limit`. */
-    Counts (*count_euclidean)(const double *rows, size_t stride, size_t m, size_t end, double scale,
-                              double limit);
 } Loops;
 
 /* Each gives NULL if this processor cannot run it. */
 const Loops *avx512_loops(void);
 const Loops *avx2_loops(void);
 const Loops *portable_loops(void);
-
-#endif

@@ -1,4 +1,5 @@
 /* The loops of a whole series, compiled once for each instruction set. */
+#include "series.h"
 
 enum { FEWEST_WORDS = LANES > 4 ? LANES : 4, MAX_VECTORS = LARGEST_BLOCK / 64 / LANES };
 
@@ -214,3 +215,12 @@ static TARGET Counts count_euclidean(const double *rows, size_t stride, size_t m
     }
     return lane_sums(a, b);
 }
+
+static const SeriesLoops series_table = {
+    .fewest_block_words = FEWEST_WORDS,
+    .index_block = index_block,
+    .count_pairs = count_pairs,
+    .count_orders = count_orders,
+    .count_neighbours = count_neighbours,
+    .count_euclidean = count_euclidean,
+};

@@ -1,4 +1,4 @@
-/* The loop of a leap, compiled once for each instruction set. */
+/* The loop of a packet, compiled once for each instruction set. */
 
 INLINE void strips_in(size_t m, size_t delay, const Strips *strips, size_t lane,
                       const uint16_t *classes, size_t count, Counts *totals) {

@@ -8,7 +8,7 @@
 
 static const Loops table = {
     .name = NAME,
-    .fewest_block_words = FEWEST_WORDS,
+    .series = &series_table,
     .count_below = count_below,
     .count_upto = count_upto,
     .scan = scan,
@@ -22,9 +22,4 @@ static const Loops table = {
     .lower_levels = lower_levels,
     .place_levels = place_levels,
     .credit_levels = credit_levels,
-    .index_block = index_block,
-    .count_pairs = count_pairs,
-    .count_orders = count_orders,
-    .count_neighbours = count_neighbours,
-    .count_euclidean = count_euclidean,
 };

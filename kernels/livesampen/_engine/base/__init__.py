@@ -1,0 +1,1 @@
+"""What all methods share: memory, sorting, the match rule, progress and thresholds."""

@@ -1,0 +1,20 @@
+cdef enum:
+    BY_COST = 0
+    SLIDE = 1
+    RECOUNT = 2
+    PACKET = 3
+
+cdef struct Tuning:
+    int strategy
+    Py_ssize_t most_levels_per_sample
+    Py_ssize_t largest_scanned_window
+    Py_ssize_t leaf_capacity
+    Py_ssize_t largest_cached_span
+    Py_ssize_t band_capacity
+    Py_ssize_t band_lifetime
+    Py_ssize_t block_words
+    Py_ssize_t shortest_merged_series
+    Py_ssize_t shortest_gathered_series
+    Py_ssize_t failing_allocation
+
+cdef Tuning tuning

@@ -1,0 +1,1 @@
+"""Counting a packet of samples in one pass over the window."""

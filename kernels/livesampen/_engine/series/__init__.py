@@ -1,0 +1,1 @@
+"""Counting a whole series, from nothing."""

@@ -1,0 +1,140 @@
+"""Whole-series counts, for Python. `x` is checked, contiguous float64, with NaN where missing."""
+
+cimport cython
+from libc.stdint cimport int64_t, uint32_t
+
+import numpy as np
+
+from livesampen._workers import run_parts
+
+from ..base.memory cimport Arena
+from ..base.progress cimport Progress, new_progress
+from ..base.rule cimport reach_of, shape_of
+from ..simd.dispatch cimport Counts, Range
+from ..simd.series cimport Query
+from .blocks cimport NEIGHBOURS, ORDERS, PAIRS, Goal, count_blocks, pairs_known_from_order, recount
+from .templates cimport Templates, sort_templates
+
+# Below this, starting threads costs more than they save.
+cdef Py_ssize_t SHORTEST_SHARED = 16_384
+
+
+def count_pairs(const double[::1] x, m, delay, double tolerance, bint strict, workers=1):
+    """(A, B)."""
+    cdef double reach = reach_of(tolerance, strict)
+    if workers == 1 or reach < 0 or x.shape[0] < SHORTEST_SHARED:
+        return count_alone(x, m, delay, reach)
+    cdef SortedSeries series = SortedSeries(x, m, delay, reach, only_whole=True)
+    cdef Counts known = pairs_known_from_order(&series.templates)
+    a, b = series.count(PAIRS, (2,), np.int64, workers).tolist()
+    return known.a + a, known.b + b
+
+
+cdef tuple count_alone(const double[::1] x, Py_ssize_t m, Py_ssize_t delay, double reach):
+    cdef Counts counts = Counts(0, 0)
+    cdef Arena arena = Arena()
+    cdef Progress progress = new_progress()
+    if x.shape[0]:
+        with nogil:
+            recount(&counts, &x[0], x.shape[0], shape_of(m, delay), reach, arena, &progress)
+    return counts.a, counts.b
+
+
+def count_orders(const double[::1] x, max_m, delay, double tolerance, bint strict, workers=1):
+    """Arrays of A and of B, for m = 0 … max_m."""
+    cdef double reach = reach_of(tolerance, strict)
+    cdef SortedSeries series
+    if reach < 0 or x.shape[0] == 0:
+        totals = np.zeros((max_m + 1, 2), np.int64)
+        totals[0] = count_alone(x, 0, delay, reach)
+    else:
+        series = SortedSeries(x, max_m, delay, reach, only_whole=False)
+        totals = series.count(ORDERS, (max_m + 1, 2), np.int64, workers)
+        series.add_orders_known_from_order(totals)
+    return totals[:, 0].copy(), totals[:, 1].copy()
+
+
+def count_neighbours(const double[::1] x, max_m, delay, double tolerance, bint strict, workers=1):
+    """[k - 1, i]: how many templates of length k match the one at i, itself included.
+
+    k runs from 1 to max_m + 1. The count is 0 where the template is not whole.
+    """
+    cdef double reach = reach_of(tolerance, strict)
+    neighbours = np.zeros((max_m + 1, x.shape[0]), np.uint32)
+    if reach < 0 or x.shape[0] == 0:
+        return neighbours
+    cdef SortedSeries series = SortedSeries(x, max_m, delay, reach, only_whole=False)
+    series.look_both_ways()
+    by_query = series.count(NEIGHBOURS, (series.templates.query_count, max_m), np.uint32, workers)
+    series.spread_neighbours(neighbours, by_query)
+    return neighbours
+
+
+@cython.final
+cdef class SortedSeries:
+    """Sorted templates, which several threads may count at once."""
+
+    cdef Arena arena
+    cdef Templates templates
+
+    def __init__(
+        self, const double[::1] x, Py_ssize_t m, Py_ssize_t delay, double reach, bint only_whole
+    ):
+        self.arena = Arena()
+        with nogil:
+            sort_templates(
+                &self.templates, &x[0], x.shape[0], shape_of(m, delay), reach, only_whole,
+                self.arena
+            )
+
+    def count(self, Goal goal, shape, dtype, workers):
+        parts = workers if self.templates.count >= SHORTEST_SHARED else 1
+        totals = run_parts(
+            lambda part: self.count_part(goal, np.zeros(shape, dtype), part, parts), parts
+        )
+        return sum(totals[1:], totals[0])
+
+    def count_part(self, Goal goal, totals, Py_ssize_t part, Py_ssize_t parts):
+        cdef unsigned char[::1] raw = totals.reshape(-1).view(np.uint8)
+        cdef Arena arena = Arena()
+        cdef Progress progress = new_progress()
+        if raw.shape[0]:
+            with nogil:
+                count_blocks(&self.templates, goal, &raw[0], part, parts, arena, &progress)
+        return totals
+
+    cdef add_orders_known_from_order(self, int64_t[:, ::1] totals):
+        cdef Templates first_samples = self.templates
+        first_samples.shape = shape_of(0, 1)
+        cdef Counts counts = pairs_known_from_order(&first_samples)
+        totals[0, 0], totals[0, 1] = counts.a, counts.b
+        cdef Py_ssize_t i, k
+        cdef Query query
+        cdef Range found
+        for i in range(self.templates.query_count):
+            query = self.templates.queries[i]
+            for k in range(1, self.templates.shape.m + 1 if query.weight > 1 else 0):
+                found = self.templates.ranges[query.start + k * self.templates.range_step]
+                if found.first == found.end:
+                    break
+                totals[k, 0] += <int64_t>query.weight * (query.weight - 1) // 2
+                totals[k, 1] += <int64_t>query.weight * (query.weight - 1) // 2
+
+    cdef void look_both_ways(self) noexcept:
+        """There is a template for each rank, so a query's candidates are its first range."""
+        cdef Query* queries = self.templates.queries
+        cdef Py_ssize_t i
+        for i in range(self.templates.query_count):
+            queries[i].first = self.templates.ranges[queries[i].start].first
+
+    cdef spread_neighbours(self, uint32_t[:, ::1] neighbours, const uint32_t[:, ::1] by_query):
+        cdef const uint32_t* start = self.templates.starts
+        cdef Py_ssize_t i, k, _
+        cdef Query query
+        for i in range(self.templates.query_count):
+            query = self.templates.queries[i]
+            for _ in range(query.weight):
+                neighbours[0, start[0]] = query.end - query.first
+                for k in range(self.templates.shape.m):
+                    neighbours[k + 1, start[0]] = by_query[i, k]
+                start += 1

@@ -1,0 +1,27 @@
+from libc.stdint cimport int32_t, uint32_t
+
+from ..base.memory cimport Arena
+from ..base.rule cimport Shape
+from ..simd.dispatch cimport Range
+from ..simd.series cimport Query
+
+
+cdef struct Templates:
+    Shape shape
+    Py_ssize_t present
+    # By position in the series, padded with missing samples. So are the ranges, at first.
+    int32_t* ranks
+    # Where each template starts, in the order of their first samples.
+    Py_ssize_t count
+    uint32_t* starts
+    # One for each run of templates that match the same others. It looks at those after the run.
+    Py_ssize_t query_count
+    Query* queries
+    # A query's ranges are at its start, and then `range_step` apart.
+    Range* ranges
+    Py_ssize_t range_step
+
+cdef int sort_templates(
+    Templates* templates, const double* x, Py_ssize_t n, Shape shape, double reach,
+    bint only_whole, Arena arena
+) except -1 nogil

@@ -1,0 +1,45 @@
+from libc.stdint cimport int32_t, uint32_t, uint64_t
+
+from .dispatch cimport Counts, Range, loops
+
+
+cdef extern from "series.h" nogil:
+    enum:
+        ABSENT
+        AHEAD
+        LARGEST_BLOCK
+
+    ctypedef struct Query:
+        uint32_t first, end, weight, start
+
+    ctypedef struct RankWord:
+        pass
+
+    ctypedef struct Table:
+        RankWord* ranks
+        uint64_t* rows
+
+    ctypedef struct Block:
+        uint32_t first, words
+        size_t m, delay, range_step, rank_words
+        Table* tables
+
+    ctypedef struct SeriesLoops:
+        uint32_t fewest_block_words
+        void (*index_block)(Block*, const uint32_t*, size_t, const int32_t*) noexcept nogil
+        void (*count_pairs)(
+            const Block*, const Query*, size_t, const Range*, Counts*
+        ) noexcept nogil
+        void (*count_orders)(
+            const Block*, const Query*, size_t, const Range*, Counts*
+        ) noexcept nogil
+        void (*count_neighbours)(
+            const Block*, const Query*, size_t, const Range*, uint32_t*
+        ) noexcept nogil
+        Counts (*count_euclidean)(
+            const double*, size_t, size_t, size_t, double, double
+        ) noexcept nogil
+
+
+cdef inline const SeriesLoops* series_loops() noexcept nogil:
+    return <const SeriesLoops*>loops.series

@@ -1,0 +1,1 @@
+"""Counting one sample at a time."""
