@@ -23,7 +23,11 @@ from livesampen_service.web.sensors import json_response
 MAX_PAGE = 10_000
 DEFAULT_PAGE = 1000
 _ROWS_PER_TURN = 500
-_COLUMNS = schemas.Reading.__struct_fields__
+# Programs read these by position, so a new field of a reading does not join them.
+_COLUMNS = (
+    *("sensor", "time", "index", "n", "missing", "window", "m", "tolerance", "a", "b", "sampen"),
+    *("status", "orders", "apen", "qse", "cosen", "mse"),
+)
 
 router = APIRouter(prefix="/v1/sensors", tags=["sensors"])
 
