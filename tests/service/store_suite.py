@@ -16,7 +16,7 @@ from livesampen_service.protocol.ids import Selection
 from livesampen_service.protocol.settings import Settings
 from livesampen_service.store.base import Change, Fenced, Retention
 from livesampen_service.store.history import HistoryQuery
-from livesampen_service.store.state import SensorState
+from livesampen_service.store.state import Period, SensorState
 
 NODE = "node"
 AMPLE = Retention(age=3600, size=2**28)
@@ -40,7 +40,7 @@ def recorder(seen):
     """A listener that notes each event and each reading's index, with its sensor."""
     return lambda updates: seen.extend(
         (sensor, item)
-        for sensor, events, readings in updates
+        for sensor, events, readings, _ in updates
         for item in [*events, *indexes(readings)]
     )
 
@@ -57,23 +57,38 @@ class Model:
         self.settings = Settings(window=window)
         self.version, self.owner, self.frozen = None, None, None
         self.next, self.samples, self.history = 0, np.empty(0), []
+        self.window_end, self.stage, self.settings_after, self.ended = 0, b"", 0, []
 
-    async def append(self, samples=(), *, gap=0, times=None, events=(), window=None):
-        """Add samples, with a reading for each of `times` at the last indexes."""
-        self.settings = Settings(window=window or self.settings.window)
-        size = self.settings.window
-        added = np.concatenate([np.full(min(gap, size), np.nan), samples])[-size:]
-        whole = np.concatenate([self.samples, added])[-size:]
-        end = self.next + gap + len(samples)
+    async def append(
+        self, samples=(), *, gap=0, times=None, events=(), window=None, sent=None, keep=None
+    ):
+        """Add samples, with a reading for each of `times` at the last indexes.
+
+        With `sent`, they are what a stage made of so many, and the window holds the last `keep`.
+        """
+        ended = None
+        if window and window != self.settings.window:
+            if self.next > self.settings_after:
+                ended = Period(self.settings, 2.5, self.settings_after, self.next)
+            self.settings, self.settings_after = Settings(window=window), self.next
+        size = self.settings.window if keep is None else keep
+        added = np.concatenate([np.full(min(gap, size), np.nan), samples])
+        whole = np.concatenate([self.samples, added])
+        added, whole = added[max(len(added) - size, 0) :], whole[max(len(whole) - size, 0) :]
+        end = self.next + (gap + len(samples) if sent is None else sent)
+        window_end = self.window_end + gap + len(samples)
         times = [float(end)] * bool(len(samples)) if times is None else times
         readings = [self._reading(end - len(times) + 1 + k, at) for k, at in enumerate(times)]
         state = SensorState(
-            self.settings, 1.5, end, len(whole), self.frozen, self._reading(end, 0.0), self.owner
+            *(self.settings, 1.5, end, len(whole), self.frozen, self._reading(end, 0.0)),
+            *(self.owner, window_end, self.settings_after, 2.5, self.stage),
         )
-        change = Change(state, added, readings, events, lambda: whole)
+        change = Change(state, added, readings, events, lambda: whole, ended)
         self.version = await self.store.append(self.sensor, self.version, change)
         self.next, self.samples, self.state = end, whole, state
+        self.window_end = window_end
         self.history += readings
+        self.ended += [ended] if ended else []
 
     async def check(self, store=None):
         store = store or self.store
@@ -82,6 +97,7 @@ class Model:
         assert stored.samples.dtype == np.float64
         np.testing.assert_array_equal(stored.samples, self.samples)
         assert await store.history(self.sensor, EVERYTHING) == self.history
+        assert await store.settings_history(self.sensor) == [*self.ended, self.state.period]
 
     def _reading(self, index, at):
         noise = hash((index, 7)) / 3  # so that history does not compress to nothing
@@ -133,6 +149,45 @@ class StoreSuite:
             )
             if turn % 3 == 0:
                 await model.check()
+
+    async def test_a_window_need_not_follow_the_samples_sent(self, store):
+        random, model = np.random.default_rng(3), Model(store)
+        for turn in range(90):
+            model.stage = random.bytes(1000)
+            await model.append(
+                random.normal(size=random.choice([0, 0, 2, 4, 9000])),
+                sent=int(random.integers(1, 130)),
+                keep=int(random.choice([0, 6, 20_000, 20_000, 20_000])),
+            )
+            if turn % 5 == 0:
+                await model.check()
+
+    async def test_settings_history_is_paged_by_index_and_goes_with_its_sensor(self, store):
+        model = Model(store)
+        for window in (8, 9, 10, 11):
+            await model.append([1.0, 2.0], window=window)
+
+        async def found(*bounds):
+            periods = await store.settings_history("a", *bounds)
+            return [(period.settings.window, period.after, period.last) for period in periods]
+
+        assert await found() == [(8, 0, 2), (9, 2, 4), (10, 4, 6), (11, 6, 8)]
+        assert await found(2, 2) == [(9, 2, 4), (10, 4, 6)]
+        assert await found(99) == [(11, 6, 8)]
+        await store.delete("a")
+        assert await found() == []
+        await Model(store).append([1.0])
+        assert await found() == [(8, 0, 1)]
+
+    async def test_watchers_hear_the_state_after_every_change(self, store):
+        states, model = [], Model(store)
+        await store.watch(Selection(), lambda updates: states.extend(u.state for u in updates))
+        expected = []
+        for change in ({"samples": [1.0]}, {"samples": [2.0], "times": []}, {"window": 9}):
+            await model.append(**change)
+            expected.append(model.state)
+        await store.delete("a")
+        await eventually(lambda: states == [*expected, None])
 
     async def test_the_largest_window_and_many_readings_fit_one_change(self, store):
         model = Model(store, window=2**20)

@@ -60,7 +60,7 @@ class Mailbox:
     def put(self, updates: Sequence[Update]) -> None:
         if self._newest:
             for update in updates:
-                self._condense(*update)
+                self._condense(*update[:3])
             return
         if not self._gathering:
             self._gathering_since = time.monotonic()
@@ -114,9 +114,9 @@ class Mailbox:
     def _take_queued(self, batch: "_Batch") -> None:
         queue, room = self._sending, READINGS_PER_TURN
         while queue and room:
-            sensor, events, readings = queue.popleft()
+            sensor, events, readings, state = queue.popleft()
             if (count := len(readings) or 1) > room:
-                queue.appendleft((sensor, (), readings[room:]))
+                queue.appendleft(Update(sensor, (), readings[room:], state))
                 readings, count = readings[:room], room
             room -= count
             for event in events:
@@ -153,7 +153,7 @@ class Mailbox:
     def _fall_behind(self) -> None:
         for queue in (self._sending, self._gathering):
             while queue:
-                self._condense(*queue.popleft())
+                self._condense(*queue.popleft()[:3])
         self._queued = 0
 
     def _condense(self, sensor: str, events: Sequence[Event], readings: Sequence[bytes]) -> None:

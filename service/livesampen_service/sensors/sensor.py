@@ -12,7 +12,7 @@ from livesampen_service.protocol.settings import Settings
 from livesampen_service.sensors.cost import Cost
 from livesampen_service.sensors.preparing import Plan, Push
 from livesampen_service.store.base import Change, Event, Stored
-from livesampen_service.store.state import SensorState
+from livesampen_service.store.state import Period, SensorState
 
 
 class Sensor:
@@ -28,6 +28,7 @@ class Sensor:
         self.owner = state.owner
         self.cost = Cost(self.settings)
         self._frozen_tolerance = state.frozen_tolerance
+        self._settings_after, self._settings_time = state.settings_after, state.settings_time
         # The engine is built when a message first needs it; until then the samples wait here.
         self._engine: SlidingSampEn | None = None
         self._measures: LiveMeasures | None = None
@@ -50,8 +51,11 @@ class Sensor:
         self._measures = LiveMeasures(engine, new) if new.measures else None
         if not self.exists:
             self._set_reading(reading, plan.time)
-            self.exists = True
+            self.exists, self._settings_time = True, plan.time
         elif new != old:
+            if self.next > self._settings_after:
+                self._ended = Period(old, self._settings_time, self._settings_after, self.next)
+            self._settings_after, self._settings_time = self.next, plan.time
             self._set_reading(reading, stamp(self.reading).time)
             self.announce("configured")
         return engine
@@ -94,8 +98,13 @@ class Sensor:
             self._frozen_tolerance,
             self.reading,
             self.owner,
+            self.next,
+            self._settings_after,
+            self._settings_time,
         )
-        change = Change(state, values, self.new_readings, self._new_events, self.window)
+        change = Change(
+            state, values, self.new_readings, self._new_events, self.window, self._ended
+        )
         self._forget_change()
         return change
 
@@ -104,6 +113,7 @@ class Sensor:
         self._new_values: list[Samples] = []
         self.new_readings: list[bytes] = []
         self._new_events: list[Event] = []
+        self._ended: Period | None = None
 
     def _set_reading(self, reading: Reading, time: float) -> None:
         assert self._engine is not None

@@ -8,18 +8,28 @@ takes a sensor over is one more append. Any server can read any sensor without o
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import msgspec
 
 from livesampen_service.protocol.ids import Selection
 from livesampen_service.protocol.messages import Samples
 from livesampen_service.store.history import HistoryQuery
-from livesampen_service.store.state import SensorState
+from livesampen_service.store.state import Period, SensorState
 
 Event = Literal["connected", "disconnected", "configured", "deleted"]
-Update = tuple[str, Sequence[Event], Sequence[bytes]]
-"""What watchers hear of a change: the sensor, the events and the readings."""
+
+
+class Update(NamedTuple):
+    """What watchers hear of each change, also of one with no events and no readings."""
+
+    sensor: str
+    events: Sequence[Event]
+    readings: Sequence[bytes]
+    state: SensorState | None
+    """After the change; None if that was a deletion."""
+
+
 Listener = Callable[[Sequence[Update]], None]
 """Takes changes of watched sensors, without blocking."""
 
@@ -33,12 +43,15 @@ class Change(msgspec.Struct, frozen=True, gc=False):
 
     state: SensorState
     samples: Samples
+    """Floats that end at `state.window_end`. Unless they fill the window, they follow the old."""
     readings: Sequence[bytes]
     """For history and subscribers, as JSON. Over a sensor's life their indexes only rise."""
     events: Sequence[Event]
     """For subscribers, who get them before the readings."""
     window: Callable[[], Samples]
     """Gives the whole new window, for a store that wants a checkpoint. Valid during the append."""
+    ended: Period | None = None
+    """The settings that this change replaces. They are filed as history, after their readings."""
 
 
 class Stored(msgspec.Struct, frozen=True):
@@ -112,6 +125,22 @@ class Store(ABC):
     @abstractmethod
     async def history(self, sensor: str, query: HistoryQuery) -> list[bytes]:
         """Readings in order of index; none for an unknown sensor."""
+
+    async def settings_history(
+        self, sensor: str, after: int = -1, limit: int = 1000
+    ) -> list[Period]:
+        """The first `limit` periods that reach past the index `after`, and then the current one.
+
+        A period is kept for at least as long as its readings.
+        """
+        if (state := await self.describe(sensor)) is None:
+            return []
+        ended = await self._ended_periods(sensor, after, limit)
+        return [*(p for p in ended if p.last <= state.settings_after), state.period][:limit]
+
+    @abstractmethod
+    async def _ended_periods(self, sensor: str, after: int, limit: int) -> list[Period]:
+        """The first `limit` that were filed with `last > after`, in order."""
 
     @abstractmethod
     async def watch(self, selection: Selection, listener: Listener) -> Callable[[], None]:

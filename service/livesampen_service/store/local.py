@@ -46,10 +46,12 @@ class LocalStore(Store):
     def _publish(self, updates: Sequence[Update]) -> None:
         if self._watchers_by_id:
             for update in updates:
-                for listener in self._watchers_by_id.get(update[0], ()):
+                for listener in self._watchers_by_id.get(update.sensor, ()):
                     listener([update])
         for listener, selection in self._watchers_by_pattern.items():
-            chosen = updates if selection.everything else [u for u in updates if u[0] in selection]
+            chosen = updates
+            if not selection.everything:
+                chosen = [update for update in updates if update.sensor in selection]
             if chosen:
                 listener(chosen)
 

@@ -1,12 +1,26 @@
 """What is stored of a sensor with each change."""
 
 import msgspec
+from msgspec.structs import force_setattr
 
+from livesampen_service.protocol.frames import stamp
 from livesampen_service.protocol.settings import Settings
+
+_NOT_STORED = -1  # format 1 lacks the field
+
+
+class Period(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """Settings, and the readings that they gave: those with `after < index <= last`."""
+
+    settings: Settings
+    time: float
+    """When they were set."""
+    after: int
+    last: int
 
 
 class SensorState(msgspec.Struct, frozen=True, array_like=True, gc=False):
-    """All that is known of a sensor but its samples and history.
+    """All that is known of a sensor but its window and history.
 
     Stores encode it by position: a new field goes at the end, with a default.
     """
@@ -15,10 +29,30 @@ class SensorState(msgspec.Struct, frozen=True, array_like=True, gc=False):
     created: float
     """Tells a sensor from an earlier one of the same id."""
     next: int
+    """The number of samples sent."""
     filled: int
-    """Places in the window, the last of them at `next - 1`."""
+    """The number of floats in the stored window. What they mean is the sensor's business."""
     frozen_tolerance: float | None
     reading: bytes
     """The current reading, as JSON."""
     owner: str | None
     """The connection that holds the sensor, as `<node>/<number>`."""
+    window_end: int = _NOT_STORED
+    """The position after the window's last float. It grows by at least the floats added."""
+    settings_after: int = _NOT_STORED
+    """What `next` was when the settings were set."""
+    settings_time: float = 0.0
+    stage: bytes = b""
+    """The state of what turns samples into the window's floats, such as a beat detector."""
+
+    def __post_init__(self) -> None:
+        if self.window_end == _NOT_STORED:
+            force_setattr(self, "window_end", self.next)
+        if self.settings_after == _NOT_STORED:  # earlier readings may have had other settings
+            force_setattr(self, "settings_after", self.next)
+            time = stamp(self.reading).time if self.reading else self.created
+            force_setattr(self, "settings_time", time)
+
+    @property
+    def period(self) -> Period:
+        return Period(self.settings, self.settings_time, self.settings_after, self.next)

@@ -34,7 +34,9 @@ def test_each_reading_is_delivered_in_order_or_counted_as_skipped(capacity, monk
     mailbox, sent, got = Mailbox(capacity, metrics), dict.fromkeys("abcdefgh", 0), []
     for _ in range(500):
         sensor, count = chance.choice("abcdefgh"), chance.choice([1, 1, 3, 40])
-        mailbox.put([(sensor, (), [reading(sensor, sent[sensor] + k + 1) for k in range(count)])])
+        mailbox.put(
+            [(sensor, (), [reading(sensor, sent[sensor] + k + 1) for k in range(count)], None)]
+        )
         sent[sensor] += count
         if chance.random() < 0.6:
             got += [item for frame in mailbox.take() for item in json.loads(frame)["readings"]]
@@ -51,31 +53,31 @@ def test_each_reading_is_delivered_in_order_or_counted_as_skipped(capacity, monk
 def test_waiting_too_long_is_falling_behind_too(monkeypatch):
     monkeypatch.setattr(module, "MAX_LAG_SECONDS", -1)
     mailbox = Mailbox(100, Metrics())
-    mailbox.put([("a", (), [reading("a", 1), reading("a", 2)])])
+    mailbox.put([("a", (), [reading("a", 1), reading("a", 2)], None)])
     assert story(mailbox) == [(2, 1)]
 
 
 def test_a_backlog_of_events_ends_in_the_true_state():
     mailbox = Mailbox(1, Metrics())
     for turn in range(100):
-        mailbox.put([("a", ["connected"], [reading("a", turn)])])
-        mailbox.put([("a", ["disconnected"], [])])
-    mailbox.put([("a", ["connected"], [])])
+        mailbox.put([("a", ["connected"], [reading("a", turn)], None)])
+        mailbox.put([("a", ["disconnected"], [], None)])
+    mailbox.put([("a", ["connected"], [], None)])
     assert story(mailbox) == [(99, 99), "disconnected", "connected"]
 
 
 def test_live_readings_that_the_first_frame_covers_are_left_out_unless_the_sensor_is_new():
     mailbox = Mailbox(100, Metrics())
-    mailbox.put([("a", (), [reading("a", 4), reading("a", 5), reading("a", 6)])])
-    mailbox.put([("b", ["deleted"], [])])
-    mailbox.put([("b", (), [reading("b", 1)])])
+    mailbox.put([("a", (), [reading("a", 4), reading("a", 5), reading("a", 6)], None)])
+    mailbox.put([("b", ["deleted"], [], None)])
+    mailbox.put([("b", (), [reading("b", 1)], None)])
     mailbox.first_frames((name, SimpleNamespace(next=5, reading=reading(name, 5))) for name in "ab")
     assert story(mailbox) == [(6, None), "deleted", (1, None)]
 
 
 def test_frames_and_turns_are_bounded():
     mailbox = Mailbox(10**6, Metrics())
-    mailbox.put([("a", (), [reading("a", index) for index in range(30_000)])])
+    mailbox.put([("a", (), [reading("a", index) for index in range(30_000)], None)])
     counts = [len(json.loads(frame)["readings"]) for frame in mailbox.take()]
     assert (max(counts), sum(counts)) == (READINGS_PER_FRAME, READINGS_PER_TURN)
 
@@ -84,5 +86,5 @@ def test_a_mailbox_that_is_never_emptied_stays_small_long_before_its_capacity(mo
     monkeypatch.setattr(module, "MAX_LAG_SECONDS", -1)
     mailbox = Mailbox(10**6, metrics := Metrics())
     for index in range(READINGS_PER_TURN + 1):
-        mailbox.put([("a", (), [reading("a", index)])])
+        mailbox.put([("a", (), [reading("a", index)], None)])
     assert metrics.skipped == READINGS_PER_TURN

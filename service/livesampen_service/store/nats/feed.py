@@ -8,7 +8,7 @@ from nats.aio.msg import Msg
 
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol.ids import Selection
-from livesampen_service.store.base import Listener
+from livesampen_service.store.base import Listener, Update
 from livesampen_service.store.nats import records
 from livesampen_service.store.nats.connection import Connection
 from livesampen_service.store.nats.layout import Layout
@@ -82,4 +82,4 @@ class _Channel:
             self._last.pop(sensor, None)
         for listener, selection in self.listeners.items():
             if sensor in selection:
-                listener([(sensor, record.events, readings)])
+                listener([Update(sensor, record.events, readings, record.state)])

@@ -11,7 +11,7 @@ import msgspec
 
 from livesampen_service.errors import ServiceError
 from livesampen_service.store.base import Event
-from livesampen_service.store.state import SensorState
+from livesampen_service.store.state import Period, SensorState
 
 T = TypeVar("T")
 
@@ -74,10 +74,11 @@ _PREFIX = bytes([FORMAT])
 _encode = msgspec.msgpack.Encoder().encode
 _RECORDS = msgspec.msgpack.Decoder(Record)
 _RUNS = msgspec.msgpack.Decoder(Run)
+_PERIODS = msgspec.msgpack.Decoder(Period)
 _BLOBS = msgspec.msgpack.Decoder(bytes)
 
 
-def encode(value: Record | Run | bytes) -> bytes:
+def encode(value: Record | Run | Period | bytes) -> bytes:
     return _PREFIX + _encode(value)
 
 
@@ -87,6 +88,10 @@ def decode_record(data: bytes) -> Record:
 
 def decode_run(data: bytes) -> Run:
     return _decode(_RUNS, data)
+
+
+def decode_period(data: bytes) -> Period:
+    return _decode(_PERIODS, data)
 
 
 def decode_blob(data: bytes) -> bytes:

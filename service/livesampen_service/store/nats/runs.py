@@ -13,6 +13,7 @@ from livesampen_service.store.base import Fenced
 from livesampen_service.store.nats import records
 from livesampen_service.store.nats.layout import Layout
 from livesampen_service.store.nats.records import Run
+from livesampen_service.store.state import Period
 
 RUN_BYTES = 2**16
 
@@ -84,6 +85,23 @@ class Runs:
                 known, end = end, await self.end(sensor, life)
                 if end == known:  # the other's run is still on its way
                     raise
+
+    async def file_period(self, sensor: str, life: str, period: Period) -> None:
+        """After its readings, so that it expires after them."""
+        subject = self._layout.runs(sensor, life, "settings")
+        await self._stream.append(subject, records.encode(period))
+
+    async def periods(self, sensor: str, life: str, after: int, limit: int) -> list[Period]:
+        """A change that failed may have filed one too, which a longer one then replaces."""
+        subject, found = self._layout.runs(sensor, life, "settings"), dict[int, Period]()
+        if last := await self._stream.last(subject):
+            async for entry in self._stream.between(subject, 1, last.seq):
+                period = records.decode_period(entry.data)
+                if period.last > max(after, found.get(period.after, period).last - 1):
+                    found[period.after] = period
+                if len(found) > limit:
+                    break
+        return [found[start] for start in sorted(found)[:limit]]
 
     def pack(self, arrived: Iterable[Arrived], after: int) -> Iterator[Run]:
         """The runs of the readings with an index above `after`."""

@@ -32,7 +32,7 @@ from livesampen_service.store.nats.runs import Runs
 from livesampen_service.store.nats.search import Search
 from livesampen_service.store.nats.stream import unavailable
 from livesampen_service.store.nats.writes import Tail, Writes
-from livesampen_service.store.state import SensorState
+from livesampen_service.store.state import Period, SensorState
 
 log = logging.getLogger(__name__)
 
@@ -144,6 +144,10 @@ class NatsStore(Store):
 
     async def watch(self, selection: Selection, listener: Listener) -> Callable[[], None]:
         return await self._feed.watch(selection, listener)
+
+    async def _ended_periods(self, sensor: str, after: int, limit: int) -> list[Period]:
+        last = await logs.tip(self._layout, sensor)
+        return await self._runs.periods(sensor, last.record.life, after, limit) if last else []
 
     async def _without_absent_owner(self, state: SensorState) -> SensorState:
         node = node_of(state.owner)

@@ -163,6 +163,7 @@ class Writes:
         record.events = change.events
         if (
             tail.room <= 0
+            or change.ended
             or tail.unfiled_size >= RUN_BYTES
             or len(change.samples) > windows.INLINE_SAMPLES
         ):
@@ -180,9 +181,11 @@ class Writes:
         self, sensor: str, tail: Tail, record: Record, change: Change
     ) -> None:
         tail.filed = await self._runs.file(sensor, tail.life, tail.filed, tail.unfiled)
+        if change.ended:
+            await self._runs.file_period(sensor, tail.life, change.ended)
         record.checkpoint = 0
         record.pieces, record.samples = await windows.write(
-            self._layout, sensor, tail.pieces, change.window(), change.state.next
+            self._layout, sensor, tail.pieces, change.window(), change.state.window_end
         )
 
     async def _put(self, sensor: str, record: Record) -> int:

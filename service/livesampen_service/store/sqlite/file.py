@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 
 from livesampen_service.errors import StartupError
-from livesampen_service.store.state import SensorState
+from livesampen_service.store.state import Period, SensorState
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +34,7 @@ CREATE TABLE sensors (
 CREATE TABLE samples (sensor TEXT NOT NULL, stop INTEGER NOT NULL, data BLOB NOT NULL);
 CREATE UNIQUE INDEX samples_by_sensor ON samples (sensor, stop);
 -- Runs of readings, as JSON lines compressed by zlib. Rows are in order of arrival.
+-- A row with a count of 0 is a MessagePack Period, which so outlasts the readings that it gave.
 CREATE TABLE history (
     id INTEGER PRIMARY KEY, sensor TEXT NOT NULL, last_index INTEGER NOT NULL,
     count INTEGER NOT NULL, earliest REAL NOT NULL, latest REAL NOT NULL, arrival REAL NOT NULL,
@@ -62,16 +63,19 @@ class Entry(msgspec.Struct, frozen=True, array_like=True, gc=False):
     state: SensorState
     samples: bytes
     readings: tuple[bytes, ...]
+    ended: Period | None = None
 
     @property
     def size(self) -> int:
         """About the bytes that it takes in memory, which is more than in the journal."""
-        return _BYTES_AROUND_AN_ENTRY + len(self.samples) + _BYTES_PER_READING * len(self.readings)
+        size = _BYTES_AROUND_AN_ENTRY + len(self.samples) + len(self.state.stage)
+        return size + _BYTES_PER_READING * len(self.readings)
 
 
 encode = msgspec.msgpack.Encoder().encode
 decode_entries = msgspec.msgpack.Decoder(list[Entry]).decode
 decode_state = msgspec.msgpack.Decoder(SensorState).decode
+decode_period = msgspec.msgpack.Decoder(Period).decode
 
 
 def lock(path: Path) -> sqlite3.Connection:

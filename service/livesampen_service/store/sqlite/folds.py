@@ -26,7 +26,7 @@ def prepare(tails: Sequence[Sequence[Entry]]) -> Fold:
     lasts = [tail[-1] for tail in tails]
     return Fold(
         [(last.sensor, last.version, file.encode(last.state)) for last in lasts],
-        [(last.sensor, last.state.next - last.state.filled) for last in lasts],
+        [(last.sensor, last.state.window_end - last.state.filled) for last in lasts],
         [row for tail in tails for row in _sample_rows(tail)],
         [row for tail in tails for row in _history_rows(tail)],
         sum(entry.size for tail in tails for entry in tail),
@@ -34,9 +34,9 @@ def prepare(tails: Sequence[Sequence[Entry]]) -> Fold:
 
 
 def _sample_rows(tail: Sequence[Entry]) -> Iterator[Row]:
-    last = tail[-1]
-    if data := b"".join(entry.samples for entry in tail)[-8 * last.state.filled :]:
-        yield last.sensor, last.state.next, data
+    last, added = tail[-1], b"".join(entry.samples for entry in tail)
+    if added and last.state.filled:
+        yield last.sensor, last.state.window_end, added[-8 * last.state.filled :]
 
 
 def _history_rows(tail: Sequence[Entry]) -> Iterator[Row]:
@@ -47,3 +47,7 @@ def _history_rows(tail: Sequence[Entry]) -> Iterator[Row]:
         packed = zlib.compress(b"\n".join(run), 1)
         index, size = stamp(run[-1]).index, len(packed) + _BYTES_AROUND_A_ROW
         yield None, last.sensor, index, len(run), min(times), max(times), last.arrival, size, packed
+    for period in (entry.ended for entry in tail if entry.ended):
+        packed = file.encode(period)
+        size = len(packed) + _BYTES_AROUND_A_ROW
+        yield None, last.sensor, period.last, 0, 0.0, 0.0, last.arrival, size, packed

@@ -14,10 +14,10 @@ from livesampen_service.store.base import Stored
 from livesampen_service.store.history import HistoryQuery, spread
 from livesampen_service.store.sqlite import file
 from livesampen_service.store.sqlite.file import Entry
-from livesampen_service.store.state import SensorState
+from livesampen_service.store.state import Period, SensorState
 
 _RUNS = """
-    FROM history WHERE sensor = :sensor AND last_index > :after
+    FROM history WHERE sensor = :sensor AND last_index > :after AND count > 0
     AND latest >= :since AND earliest < :until AND arrival >= :oldest ORDER BY last_index
 """
 
@@ -64,6 +64,22 @@ def history(
         return query.select(_chain(runs, recent))
     finally:
         runs.close()
+
+
+def periods(
+    database: sqlite3.Connection, sensor: str, tail: Sequence[Entry], after: int, limit: int
+) -> list[Period]:
+    if (row := _row(database, sensor)) is None:
+        return []
+    query = """
+        SELECT readings FROM history WHERE sensor = ? AND last_index > ? AND count = 0
+        ORDER BY last_index LIMIT ?
+    """
+    found = [
+        file.decode_period(data) for (data,) in database.execute(query, (sensor, after, limit))
+    ]
+    recent = (entry.ended for entry in tail if entry.version > row[0])
+    return [*found, *(period for period in recent if period and period.last > after)][:limit]
 
 
 def _row(database: sqlite3.Connection, sensor: str) -> tuple[int, SensorState] | None:

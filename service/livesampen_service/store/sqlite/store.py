@@ -15,14 +15,14 @@ import msgspec
 
 from livesampen_service.errors import ServiceError, StartupError
 from livesampen_service.protocol.ids import Selection
-from livesampen_service.store.base import Change, Fenced, Retention, Stored
+from livesampen_service.store.base import Change, Fenced, Retention, Stored, Update
 from livesampen_service.store.history import HistoryQuery
 from livesampen_service.store.local import LocalStore
 from livesampen_service.store.sqlite import file, folds, reads
 from livesampen_service.store.sqlite.file import Entry
 from livesampen_service.store.sqlite.tails import Tails
 from livesampen_service.store.sqlite.writes import Writes
-from livesampen_service.store.state import SensorState
+from livesampen_service.store.state import Period, SensorState
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -124,7 +124,7 @@ class SqliteStore(LocalStore):
             self._owners.pop(sensor, None)
             self._tails.drop(sensor)
             self._journal_has_waste = True
-        self._publish([(sensor, ["deleted"], [])])
+        self._publish([Update(sensor, ["deleted"], [], None)])
         return True
 
     async def load(self, sensor: str) -> Stored | None:
@@ -146,6 +146,10 @@ class SqliteStore(LocalStore):
         oldest = time.time() - self._retention.age
         tail = self._tails.copy(sensor)
         return await self._read(self._history_threads, reads.history, sensor, tail, query, oldest)
+
+    async def _ended_periods(self, sensor: str, after: int, limit: int) -> list[Period]:
+        tail = self._tails.copy(sensor)
+        return await self._read(self._history_threads, reads.periods, sensor, tail, after, limit)
 
     async def _states(self, sensors: list[str]) -> list[tuple[str, SensorState]]:
         states = {sensor: state for sensor in sensors if (state := self._tails.state(sensor))}
@@ -188,8 +192,9 @@ class SqliteStore(LocalStore):
                 continue
             change = append.change
             samples = change.samples.astype(file.SAMPLE_TYPE, copy=False).tobytes()
-            entries.append(Entry(sensor, version, now, change.state, samples, (*change.readings,)))
-            updates.append((sensor, change.events, change.readings))
+            state, readings = change.state, (*change.readings,)
+            entries.append(Entry(sensor, version, now, state, samples, readings, change.ended))
+            updates.append(Update(sensor, change.events, readings, state))
             if append.version is None:
                 created.append(entries[-1])
         encoded = file.encode(entries)
