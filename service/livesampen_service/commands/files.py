@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import shlex
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn, Unpack
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Unpack
 
 import typer
+from typer.core import TyperCommand
 
 if TYPE_CHECKING:
     from livesampen_service.recordings import Choice, Recording
@@ -55,6 +57,20 @@ MarkGapsOption = Annotated[
 ]
 
 
+class Command(TyperCommand):
+    """A command that tells when an option is given twice, since only the last one counts."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, given = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(given).items():
+            if count > 1 and not option.multiple and isinstance(values[option.name], str):
+                flag, last = option.opts[0], shlex.quote(values[option.name])
+                print(
+                    f"Note: {flag} is given {count} times; took the last, {last}", file=sys.stderr
+                )
+        return super().parse_args(ctx, args)
+
+
 def load(file: Path, column: str | None, **options: Unpack[Options]) -> Recording:
     from livesampen_service import recordings
 
@@ -64,11 +80,13 @@ def load(file: Path, column: str | None, **options: Unpack[Options]) -> Recordin
     return recording
 
 
-def load_all(file: Path, **options: Unpack[Options]) -> list[Recording]:
+def load_all(
+    file: Path, columns: Sequence[str] = (), **options: Unpack[Options]
+) -> list[Recording]:
     from livesampen_service import recordings
 
     with _reading(file) as progress:
-        channels = recordings.read_all(file, progress=progress, **options)
+        channels = recordings.read_all(file, columns, progress=progress, **options)
     _tell(channels)
     return channels
 
@@ -96,12 +114,17 @@ def _reading(file: Path) -> Iterator[Progress]:
     try:
         with progress_bar("Reading", shown_from=_BAR_FROM_BYTES) as progress:
             yield progress
-    except recordings.ChoiceError as error:
-        fail(f"{_name(file)}: {error.explain(_as_flag)}")
-    except recordings.RecordingError as error:
-        fail(f"{_name(file)}: {error}")
-    except OSError as error:
-        fail(f"{_name(file)}: {error.strerror or error}")
+    except (recordings.RecordingError, OSError) as error:
+        fail(f"{_name(file)}: {explain(error)}")
+
+
+def explain(error: Exception) -> str:
+    """Why a file could not be read, with any choices spelled as options of the command."""
+    from livesampen_service import recordings
+
+    if isinstance(error, recordings.ChoiceError):
+        return error.explain(_as_flag)
+    return (error.strerror if isinstance(error, OSError) else None) or str(error)
 
 
 def _as_flag(choice: Choice) -> str:

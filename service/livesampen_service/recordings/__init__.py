@@ -16,15 +16,18 @@ from typing import Unpack
 
 from livesampen_service.recordings import formats, selection
 from livesampen_service.recordings.errors import Choice, ChoiceError, RecordingError, TooLargeError
+from livesampen_service.recordings.formats import SUFFIXES, file_to_open
 from livesampen_service.recordings.model import Column, Options, Progress, Recording, Role, Table
 from livesampen_service.recordings.source import Source
 
 __all__ = [
+    "SUFFIXES",
     "Choice",
     "ChoiceError",
     "Recording",
     "RecordingError",
     "TooLargeError",
+    "file_to_open",
     "read",
     "read_all",
     "read_upload",
@@ -49,12 +52,17 @@ def read(
 
 
 def read_all(
-    path: str | os.PathLike[str], *, progress: Progress | None = None, **options: Unpack[Options]
+    path: str | os.PathLike[str],
+    columns: Sequence[str | int] = (),
+    *,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
 ) -> list[Recording]:
-    """Read every channel of a file that is not time, a counter or text."""
+    """Read these columns in one pass, or else every one that is not time, a counter or text."""
     with _naming_damage():
         table = _open_path(path, progress, options)
-        return _load(table, selection.signals(table))
+        chosen = [selection.choose(table, column) for column in columns]
+        return _load(table, chosen or selection.signals(table))
 
 
 def read_upload(
@@ -76,7 +84,7 @@ def read_upload(
 
 
 def _open_path(name: str | os.PathLike[str], progress: Progress | None, options: Options) -> Table:
-    path = formats.file_to_open(Path(name).expanduser())
+    path = file_to_open(Path(name).expanduser())
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, "This is a folder; name a file in it", str(path))
     return formats.open_table(Source.from_path(path, progress), options)

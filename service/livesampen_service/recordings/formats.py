@@ -7,6 +7,13 @@ from livesampen_service.recordings.errors import RecordingError
 from livesampen_service.recordings.model import Options, Table
 from livesampen_service.recordings.source import Source
 
+SUFFIXES = frozenset({
+    ".csv", ".tsv", ".txt", ".dat", ".asc", ".awd", ".ibi", ".rr", ".json", ".jsonl", ".ndjson",
+    ".npy", ".xlsx", ".edf", ".bdf", ".hea", ".fit", ".hrm", ".xdf", ".xdfz", ".mat", ".wav",
+    ".parquet",
+})  # fmt: skip
+"""The endings by which recordings are found in a folder."""
+
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
     b"\x89HDF": "an HDF5 file; export it as text, EDF or .npy",

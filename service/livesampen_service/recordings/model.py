@@ -23,6 +23,7 @@ class Options(TypedDict, total=False):
     decimal: str | None
     sheet: str | None
     mark_gaps: bool
+    signal: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,17 @@ class Recording:
     unit: str | None
     column: int
     notes: tuple[str, ...] = ()
+    gaps: int = 0
+
+    @property
+    def signal(self) -> str | None:
+        """`rr` or `ecg`, if the file says that it holds beat intervals or an ECG."""
+        return "rr" if self.beat_unit else "ecg" if names.is_ecg(self.name) else None
+
+    @property
+    def interval_unit(self) -> str | None:
+        """`ms` or `s`, if the samples are beat intervals."""
+        return {0.001: "ms", 1.0: "s"}.get(self.beat_unit or 0)
 
     @property
     def beat_unit(self) -> float | None:

@@ -11,6 +11,7 @@ _COUNTER_WORDS = re.compile(
     r"|^(n|i|k|samples?|beats?)$"
 )
 _INTERVAL_WORDS = re.compile(r"\b(r ?ri?|nni?|ibi|ppi?|intervals?)\b")
+_ECG_WORDS = re.compile(r"\b(e[ck]g\d*|ml ?i{1,3}|lead (i{1,3}|av[rlf]|v[1-6]))\b")
 
 
 def words(name: str) -> str:
@@ -29,3 +30,7 @@ def is_counter(name: str) -> bool:
 
 def is_interval(name: str) -> bool:
     return bool(_INTERVAL_WORDS.search(words(name)))
+
+
+def is_ecg(name: str) -> bool:
+    return bool(_ECG_WORDS.search(words(name)))
