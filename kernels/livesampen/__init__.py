@@ -6,6 +6,9 @@ from livesampen._checks import MAX_M, MAX_WINDOW
 from livesampen._engine.base.reading import Reading
 from livesampen._engine.simd.dispatch import instruction_set
 from livesampen._measures.approximate import approximate_entropy
+from livesampen._measures.confidence import ConfidenceInterval, confidence_interval
+from livesampen._measures.cross import cross_sample_entropy
+from livesampen._measures.fuzzy import fuzzy_entropy
 from livesampen._measures.monte_carlo import Estimate, estimate_sample_entropy
 from livesampen._measures.multiscale import coarse_grain, hierarchical_entropy, multiscale_entropy
 from livesampen._measures.orders import sample_entropies
@@ -19,6 +22,7 @@ from livesampen._sliding import SlidingSampEn
 __all__ = [
     "MAX_M",
     "MAX_WINDOW",
+    "ConfidenceInterval",
     "Estimate",
     "Profile",
     "Reading",
@@ -26,9 +30,12 @@ __all__ = [
     "SlidingSampEn",
     "approximate_entropy",
     "coarse_grain",
+    "confidence_interval",
     "cosen",
+    "cross_sample_entropy",
     "entropy_profile",
     "estimate_sample_entropy",
+    "fuzzy_entropy",
     "hierarchical_entropy",
     "instruction_set",
     "match_counts",

@@ -3,6 +3,7 @@
 import math
 import operator
 import sys
+import warnings
 from numbers import Number, Real
 from typing import Any
 
@@ -37,12 +38,17 @@ def as_samples(x: ArrayLike, name: str = "x") -> Samples:
 
 
 def _converted(x: ArrayLike, name: str) -> Samples:
+    if isinstance(x, bytearray):
+        warn(
+            f"{name} is a bytearray, so each byte is taken as one sample; "
+            "decode it with numpy.frombuffer and the device's dtype"
+        )
     array = _as_array(x, name)
     if len(array) > MAX_LENGTH:
         raise ValueError(f"{name} has {len(array):,} samples, and the limit is {MAX_LENGTH:,}")
     samples = _as_floats(array, name)
     if "numpy.ma" in sys.modules and isinstance(x, np.ma.MaskedArray):
-        samples[np.ma.getmaskarray(x)] = np.nan
+        samples[np.ma.getmaskarray(x).reshape(-1)] = np.nan
     return samples
 
 
@@ -53,9 +59,9 @@ def _as_array(x: ArrayLike, name: str) -> NDArray[Any]:
         raise ValueError(f"{name} must be one-dimensional, but it is nested unevenly") from error
     if array.ndim == 0:
         raise TypeError(f"{name} must be a sequence of real numbers, not {type(x).__name__}")
-    if array.ndim > 1:
+    if array.shape[1:] not in ((), (1,)):
         raise ValueError(f"{name} must be one-dimensional, but its shape is {array.shape}")
-    return array
+    return array.reshape(-1)
 
 
 def _as_floats(array: NDArray[Any], name: str) -> Samples:
@@ -85,6 +91,14 @@ def _infinite(name: str, position: int) -> ValueError:
     return ValueError(
         f"{name}[{position}] is infinite or too large for float64; use NaN for a missing sample"
     )
+
+
+def warn(message: str) -> None:
+    """Point at the caller's own line, however deep in the library this is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("livesampen."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def as_count(name: str, value: Any, low: int, high: int | None = None) -> int:

@@ -1,13 +1,24 @@
 """Sample entropy of a whole series."""
 
-from typing import Literal
+from functools import partial
+from typing import Literal, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from livesampen._checks import MAX_M, MatchRule, as_choice, as_count, as_samples, as_workers
+from livesampen._axis import MatchOptions, as_stack, for_each
+from livesampen._checks import (
+    MAX_M,
+    MatchRule,
+    Samples,
+    as_choice,
+    as_count,
+    as_samples,
+    as_workers,
+)
 from livesampen._engine.base.reading import Reading, new_reading
 from livesampen._engine.series.counts import count_pairs
 from livesampen._engine.series.euclidean import count_euclidean_pairs
+from livesampen._engine.series.rows import entropies_of_rows
 from livesampen._engine.window.stats import describe_series
 
 Metric = Literal["chebyshev", "euclidean"]
@@ -45,6 +56,19 @@ def match_counts(
     return new_reading(n, n, missing, n, m, absolute, a, b, flat)
 
 
+@overload
+def sample_entropy(
+    x: ArrayLike,
+    m: int = 2,
+    *,
+    metric: Metric = ...,
+    axis: None = None,
+    **options: Unpack[MatchOptions],
+) -> float: ...
+@overload
+def sample_entropy(
+    x: ArrayLike, m: int = 2, *, metric: Metric = ..., axis: int, **options: Unpack[MatchOptions]
+) -> Samples: ...
 def sample_entropy(
     x: ArrayLike,
     m: int = 2,
@@ -54,8 +78,9 @@ def sample_entropy(
     delay: int = 1,
     strict: bool = False,
     metric: Metric = "chebyshev",
+    axis: int | None = None,
     workers: int = 1,
-) -> float:
+) -> float | Samples:
     """SampEn = ln(B / A), as defined by Richman and Moorman (2000).
 
     Template i is x[i], x[i + delay], …, for i below len(x) - m * delay. B counts the pairs of
@@ -67,11 +92,30 @@ def sample_entropy(
     tolerance  or the tolerance in the signal's unit
     strict     match with < instead of <=, as PhysioNet does
     metric     compare templates by their largest difference, or by their Euclidean distance
-    workers    threads to share a long series
+    axis       give an array, with a value for each series along this axis of x
+    workers    threads to share a long series, or many
 
     >>> round(sample_entropy([1, 2, 3, 5, 3, 1, 2, 4, 5, 7, 3, 2, 6, 2, 4, 8, 2], tolerance=2), 4)
     0.4947
     """
-    return match_counts(
-        x, m, r=r, tolerance=tolerance, delay=delay, strict=strict, metric=metric, workers=workers
-    ).sampen
+    if axis is None:
+        return match_counts(
+            x,
+            m,
+            r=r,
+            tolerance=tolerance,
+            delay=delay,
+            strict=strict,
+            metric=metric,
+            workers=workers,
+        ).sampen
+    stack, rule = as_stack(x, axis), MatchRule(r, tolerance, delay, strict)
+    m, workers, n = as_count("m", m, 0, MAX_M), as_workers(workers), stack.shape[-1]
+    rule.require_length(n, m)
+    rows = stack.reshape(-1, n)
+    if as_choice("metric", metric, tuple(_COUNTERS)) == "chebyshev" and len(rows) >= workers:
+        return entropies_of_rows(rows, m, rule, workers).reshape(stack.shape[:-1])[()]
+    measure = partial(
+        sample_entropy, m=m, r=r, tolerance=tolerance, delay=delay, strict=strict, metric=metric
+    )
+    return for_each(measure, workers, stack)

@@ -48,6 +48,28 @@ def test_none_and_masked_samples_are_missing():
     assert livesampen.match_counts([None if value == 9 else value for value in X]) == expected
 
 
+def test_a_single_column_is_a_series():
+    masked = np.ma.masked_equal(X, 9)
+    assert livesampen.match_counts(masked[:, None]) == livesampen.match_counts(masked)
+    assert livesampen.match_counts([[value] for value in X]) == livesampen.match_counts(X)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        livesampen.match_counts,
+        lambda x: livesampen.sample_entropy(x, axis=0),
+        lambda x: livesampen.SlidingSampEn(10).push(x),
+        lambda x: livesampen.SlidingSampEn(10).push_steps(x),
+        lambda x: livesampen.push_each([livesampen.SlidingSampEn(10)], [x]),
+    ],
+)
+def test_a_bytearray_is_taken_byte_by_byte_with_a_warning(call):
+    with pytest.warns(UserWarning, match="numpy.frombuffer") as caught:
+        assert call(bytearray(X.tolist())) == call(X)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 @pytest.mark.parametrize(
     ("x", "error", "message"),
     [
@@ -55,7 +77,7 @@ def test_none_and_masked_samples_are_missing():
         ([1, 10**400, 3, 4], ValueError, r"x\[1\] is infinite or too large"),
         ([1, 2, 3], ValueError, "at least 4 samples are needed"),
         ([], ValueError, "at least 4 samples are needed"),
-        (np.zeros((9, 1)), ValueError, r"shape is \(9, 1\)"),
+        (np.zeros((9, 2)), ValueError, r"shape is \(9, 2\)"),
         ([[1, 2], [3]], ValueError, "nested unevenly"),
         (["1", "2", "3", "4"], TypeError, "not text"),
         (X * 1j, TypeError, "not complex"),

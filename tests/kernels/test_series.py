@@ -44,7 +44,9 @@ def test_all_orders_and_neighbours_equal_the_brute_force(simd, kind, random):
     for way in WAYS:
         with tuning.override(**way):
             assert list(zip(*counts.count_orders(x, 5, *rule), strict=True)) == orders
-            np.testing.assert_array_equal(counts.count_neighbours(x, 5, *rule), neighbours)
+            for lengths in (2, 6):
+                found = counts.count_neighbours(x, 5, *rule, lengths=lengths)
+                np.testing.assert_array_equal(found, neighbours[-lengths:])
 
 
 @pytest.mark.parametrize("kind", sorted(cases.SIGNALS.keys() - {"all scales", "extremes"}))

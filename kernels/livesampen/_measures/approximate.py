@@ -1,16 +1,26 @@
 """Approximate entropy."""
 
 import math
-from typing import Any
+from functools import partial
+from typing import Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from livesampen._axis import MatchOptions, as_stack, for_each
 from livesampen._checks import MatchRule
 from livesampen._engine.series.counts import count_neighbours
-from livesampen._measures.arguments import prepare
+from livesampen._measures.arguments import Floats, prepare
 
 
+@overload
+def approximate_entropy(
+    x: ArrayLike, m: int = 2, *, axis: None = None, **options: Unpack[MatchOptions]
+) -> float: ...
+@overload
+def approximate_entropy(
+    x: ArrayLike, m: int = 2, *, axis: int, **options: Unpack[MatchOptions]
+) -> Floats: ...
 def approximate_entropy(
     x: ArrayLike,
     m: int = 2,
@@ -19,8 +29,9 @@ def approximate_entropy(
     tolerance: float | None = None,
     delay: int = 1,
     strict: bool = False,
+    axis: int | None = None,
     workers: int = 1,
-) -> float:
+) -> float | Floats:
     """ApEn = Φ(m) − Φ(m + 1), which can be negative for a short series.
 
     Φ(k) is the mean, over the templates of length k, of the logarithm of the share of those
@@ -33,9 +44,14 @@ def approximate_entropy(
     >>> round(approximate_entropy(x, tolerance=2), 6)
     0.320801
     """
+    if axis is not None:
+        measure = partial(
+            approximate_entropy, m=m, r=r, tolerance=tolerance, delay=delay, strict=strict
+        )
+        return for_each(measure, workers, as_stack(x, axis))
     samples, match = prepare(x, m, MatchRule(r, tolerance, delay, strict), workers)
-    neighbours = count_neighbours(samples, *match)
-    return (phi(neighbours[-2]) if match.m else 0.0) - phi(neighbours[-1])
+    in_m, in_all = count_neighbours(samples, *match)
+    return phi(in_m) - phi(in_all)
 
 
 def phi(neighbours: NDArray[np.integer[Any]]) -> float:

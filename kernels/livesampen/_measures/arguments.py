@@ -34,7 +34,7 @@ def matching(samples: Floats, m: int, rule: MatchRule, workers: int) -> Matching
 
 
 def require_length(samples: Floats, needed: int, what: str) -> None:
-    if len(samples) < needed:
+    if (length := samples.shape[-1]) < needed:
         raise ValueError(
-            f"at least {needed:,} samples are needed for {what}, but there are {len(samples):,}"
+            f"at least {needed:,} samples are needed for {what}, but there are {length:,}"
         )

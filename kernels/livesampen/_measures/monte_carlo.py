@@ -74,6 +74,9 @@ def estimate_sample_entropy(
         absolute = rule.r * deviation
     else:
         absolute = rule.tolerance_for(as_samples(series))
+    if n0 == templates:
+        exact = count_pairs(as_samples(series), m, rule.delay, absolute, rule.strict)
+        return Estimate(sample_entropy_of(*exact), 0.0, n0, n1, absolute)
 
     random, offsets = np.random.default_rng(seed), rule.delay * np.arange(m + 1)[:, np.newaxis]
     counts = []
@@ -85,7 +88,7 @@ def estimate_sample_entropy(
         with part(done / n1, (done + 1) / n1):
             counts.append(count_pairs(drawn, m, n0, absolute, rule.strict))
     a, b = zip(*counts, strict=True)
-    stderr = 0.0 if n0 == templates else _standard_error(np.array(a, float), np.array(b, float))
+    stderr = _standard_error(np.array(a, float), np.array(b, float))
     return Estimate(sample_entropy_of(sum(a), sum(b)), stderr, n0, n1, absolute)
 
 

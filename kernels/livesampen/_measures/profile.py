@@ -17,6 +17,8 @@ from livesampen._monitor import part
 
 Counts = tuple[NDArray[np.int64], NDArray[np.int64]]
 
+_LENGTHS_AT_ONCE = 12
+
 
 @dataclass(frozen=True, eq=False)
 class Profile:
@@ -133,8 +135,20 @@ def _approximate_entropies(samples: Floats, matches: list[Matching]) -> Floats:
     phis = []
     for match, stage in zip(matches, stages([1] * len(matches)), strict=True):
         with stage:
-            phis.append([phi(row) for row in count_neighbours(samples, *match)])
+            phis.append(_phis(samples, match))
     return np.diff(-np.array(phis)).T
+
+
+def _phis(samples: Floats, match: Matching) -> list[float]:
+    """Φ for the lengths 1 … m + 1, a few at a time, since each takes an array."""
+    firsts = range(0, match.m + 1, _LENGTHS_AT_ONCE)
+    phis: list[float] = []
+    for first, stage in zip(firsts, stages([1] * len(firsts)), strict=True):
+        lengths = min(_LENGTHS_AT_ONCE, match.m + 1 - first)
+        with stage:
+            longest = match._replace(m=first + lengths - 1)
+            phis += map(phi, count_neighbours(samples, *longest, lengths=lengths))
+    return phis
 
 
 def _at_peak(heights: Floats, values: Floats) -> Floats:

@@ -124,3 +124,65 @@ def entropy_profile(x, max_m, r, delay=1, *, strict=False):
         "sampen": grid(lambda m, each: sample_entropy(x, m, r=each, **rule)),
         "apen": grid(lambda m, each: approximate_entropy(x, m, r=each, **rule)),
     }
+
+
+def templates_of(x, m, delay):
+    """A row for each template of m + 1 samples, and whether it is whole."""
+    rows = np.array([x[i : i + m * delay + 1 : delay] for i in range(len(x) - m * delay)], float)
+    return rows, ~np.isnan(rows).any(axis=1)
+
+
+def distances(one, other):
+    return np.abs(one[:, None] - other[None]).max(axis=2, initial=0)
+
+
+def fuzzy_entropy(x, m=2, *, power=2, r=None, tolerance=None, delay=1):
+    rows, whole = templates_of(x, m, delay)
+    tolerance, sums = absolute(x, r, tolerance), []
+    for length in (m + 1, m):
+        cut = rows[whole, :length]
+        # Times the length, so that whole numbers stay whole and equal templates are at 0.
+        centred = length * cut - cut.sum(axis=1, keepdims=True)
+        apart = distances(centred, centred)[np.triu_indices(len(cut), 1)] / max(length, 1)
+        sums.append((np.exp(-((apart / tolerance) ** power)) if tolerance else apart == 0).sum())
+    return log_ratio(*sums)
+
+
+def cross_sample_entropy(x, y, m=2, *, r=None, tolerance=None, delay=1, strict=False):
+    if tolerance is None:
+        x, y = ((each - np.nanmean(each)) / (np.nanstd(each) or 1) for each in (x, y))
+        tolerance = 0.2 if r is None else r
+    one, other = (rows[whole] for rows, whole in (templates_of(each, m, delay) for each in (x, y)))
+    near = np.less if strict else np.less_equal
+    a = near(distances(one, other), tolerance).sum()
+    b = near(distances(one[:, :m], other[:, :m]), tolerance).sum() if m else len(one) * len(other)
+    return log_ratio(a, b)
+
+
+def standard_error(x, m=2, *, r=None, tolerance=None, delay=1, strict=False):
+    rows, whole = templates_of(x, m, delay)
+    width, near = absolute(x, r, tolerance), np.less if strict else np.less_equal
+    others = np.outer(whole, whole) & ~np.eye(len(rows), dtype=bool)
+    in_all = (others & near(distances(rows, rows), width)).sum(axis=1)
+    in_m = (others & (near(distances(rows[:, :m], rows[:, :m]), width) | (m == 0))).sum(axis=1)
+    a, b = in_all.sum() / 2, in_m.sum() / 2
+    if a in (0, b) or whole.sum() < 50:
+        return math.nan
+
+    def variance(terms):
+        phases = np.outer(np.arange(1, 17), np.arange(len(terms)) + 0.5) * np.pi / len(terms)
+        return 2 * np.mean((np.cos(phases) @ terms) ** 2)
+
+    present = ~np.isnan(x)
+    pulls, bend = np.concatenate([np.zeros(m * delay), in_m / b - in_all / a])[present], 0
+    if tolerance is None and width:
+        squares = (x[present] - x[present].mean()) ** 2
+        on_log_sd = (squares / squares.mean() - 1) / (2 * len(squares))
+        step = 2 * math.sqrt(variance(on_log_sd))
+        below, at, above = (
+            log_ratio(*counts(x, m, width * math.exp(each), delay, strict))
+            for each in (-step, 0, step)
+        )
+        below = below if math.isfinite(below) else 2 * at - above
+        pulls, bend = pulls + on_log_sd * (above - below) / (2 * step), (above + below) / 2 - at
+    return math.sqrt(max(variance(pulls) - (1 / a - 1 / b), 1 / a - 1 / b) + bend**2)

@@ -1,6 +1,7 @@
 """What all the measures share: their checks, the forms of input, progress and stopping."""
 
 import math
+import warnings
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,8 @@ MEASURES = {
     "apen": livesampen.approximate_entropy,
     "qse": livesampen.quadratic_entropy,
     "cosen": livesampen.cosen,
+    "fuzzy": livesampen.fuzzy_entropy,
+    "interval": lambda x, **k: livesampen.confidence_interval(x, **k).stderr,
     "coarse": partial(livesampen.multiscale_entropy, scales=5),
     "composite": partial(livesampen.multiscale_entropy, scales=5, method="composite"),
     "hierarchical": lambda x, **k: np.concatenate(livesampen.hierarchical_entropy(x, 3, **k)),
@@ -66,7 +69,9 @@ def test_too_short_an_input_names_the_length_that_is_enough(name):
             MEASURES[name](X[:length])
 
 
-@pytest.mark.parametrize("name", ["orders", "apen", "coarse", "composite", "hierarchical"])
+@pytest.mark.parametrize(
+    "name", ["orders", "apen", "interval", "coarse", "composite", "hierarchical"]
+)
 def test_huge_values_do_not_overflow(name):
     huge = MEASURES[name](X * 2.0**1016, tolerance=40 * 2.0**1016)
     assert_array_equal(huge, MEASURES[name](X, tolerance=40))
@@ -83,6 +88,10 @@ def test_huge_values_do_not_overflow(name):
         ("cosen", {"tolerance_step": 0}, "tolerance_step"),
         ("cosen", {"min_matches": -1}, "min_matches"),
         ("cosen", {"tolerance": math.nan}, "tolerance"),
+        ("fuzzy_entropy", {"power": 0}, "power"),
+        ("confidence_interval", {"workers": 0}, "workers"),
+        ("cross_sample_entropy", {"y": [1, 2]}, "y"),
+        ("cross_sample_entropy", {"y": [1, 2, math.inf]}, r"y\[2"),
         ("multiscale_entropy", {"scales": 0}, "scales"),
         ("multiscale_entropy", {"scales": 10**18}, "samples"),
         ("multiscale_entropy", {"method": "fine"}, "refined-composite"),
@@ -106,6 +115,27 @@ def test_cosen_reaches_a_far_tolerance_in_few_steps():
     rr = [1e15, 1, 2e15, 7, 4e15]
     fifth_distance = 4e15 - 7
     assert livesampen.cosen(rr) == livesampen.cosen(rr, tolerance=fifth_distance, min_matches=0)
+
+
+def test_cosen_warns_when_its_default_tolerance_meets_seconds():
+    rr = np.array([800, 810, 790, 805, 795, 800, 815, 785, 800, 810, 790, 805])
+    with pytest.warns(UserWarning, match="seconds") as caught:
+        livesampen.cosen(rr / 1000)
+        livesampen.cosen([rr, rr / 1000, rr / 1000], axis=1)
+    assert [warning.filename for warning in caught] == [__file__] * 2
+    with warnings.catch_warnings(action="error"):
+        in_seconds = livesampen.cosen(rr / 1000, tolerance=0.0301, tolerance_step=0.001)
+        assert in_seconds == pytest.approx(livesampen.cosen(rr, tolerance=30.1))
+
+
+@pytest.mark.parametrize("scale", [2.0**-1000, 2.0**1015])
+def test_the_unit_does_not_matter(scale):
+    for measure in (
+        livesampen.fuzzy_entropy,
+        livesampen.confidence_interval,
+        lambda x: livesampen.cross_sample_entropy(x[:100], x[100:]),
+    ):
+        assert measure(X * scale) == measure(X)
 
 
 def test_cosen_is_undefined_without_a_positive_mean():

@@ -71,6 +71,25 @@ def test_approximate_entropy(x, match, expected):
     assert livesampen.approximate_entropy(x, **match) == approx(expected, abs=5e-7)
 
 
+@pytest.mark.parametrize(
+    ("match", "stderr"), [({}, 0.060378621), ({"tolerance": 0.2}, 0.060669301)]
+)
+def test_confidence_interval(match, stderr):
+    assert livesampen.confidence_interval(G, **match).stderr == approx(stderr, abs=5e-10)
+
+
+def test_fuzzy_entropy_of_neurokit_and_entropyhub():
+    x = G[:200]
+    neurokit = livesampen.fuzzy_entropy(x, power=1, tolerance=0.2 * x.std(ddof=1))
+    assert neurokit == approx(1.605799024, abs=5e-10)
+    assert livesampen.fuzzy_entropy(x, tolerance=0.2**0.5) == approx(1.384802604, abs=5e-10)
+
+
+def test_cross_sample_entropy():
+    assert livesampen.cross_sample_entropy(G[:200], G[200:400], tolerance=0.2) == math.log(471 / 48)
+    assert livesampen.cross_sample_entropy(np.ones(200), np.ones(200)) == 0
+
+
 def test_correlation_sums():
     profile = livesampen.entropy_profile(T, 3, [2.001 / T.std()])
     assert profile.correlation_sum[:, 0] == approx([0.602941, 0.358333, 0.238095], abs=5e-7)

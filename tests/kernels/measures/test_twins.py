@@ -67,6 +67,34 @@ def test_sample_entropies(x):
 
 
 @every_signal
+@pytest.mark.parametrize("power", [2, 1, 0.5, 3])
+def test_fuzzy_entropy(simd, x, power):
+    for rule in [*RULES, {"m": 1, "tolerance": 0}, {"m": 9, "r": 2}]:
+        rule = {name: value for name, value in rule.items() if name != "strict"}
+        found = livesampen.fuzzy_entropy(x, power=power, **rule)
+        assert_allclose(found, slow.fuzzy_entropy(x, power=power, **rule), rtol=1e-10, atol=1e-11)
+
+
+@every_signal
+def test_cross_sample_entropy(x):
+    for y in (x, x[::-1][:90], SIGNALS["gaps"], SIGNALS["noise"][:7]):
+        for rule in RULES:
+            found = livesampen.cross_sample_entropy(x, y, **rule)
+            assert_close(found, slow.cross_sample_entropy(x, y, **rule))
+            assert_close(livesampen.cross_sample_entropy(y, x, **rule), found)
+
+
+@every_signal
+def test_confidence_interval(x):
+    for rule in RULES:
+        found, stderr = livesampen.confidence_interval(x, **rule), slow.standard_error(x, **rule)
+        value = livesampen.sample_entropy(x, **rule)
+        np.testing.assert_equal(found.sampen, value)
+        expected = stderr, np.maximum(value - 2.12 * stderr, 0), value + 2.12 * stderr
+        assert_allclose((found.stderr, found.low, found.high), expected, rtol=1e-9)
+
+
+@every_signal
 def test_hierarchical_entropy(x):
     for rule in RULES:
         tree = livesampen.hierarchical_entropy(x, 4, **rule)
@@ -126,3 +154,9 @@ def test_long_series_agree_too():
     for workers in (1, 2):
         assert_close(livesampen.approximate_entropy(x, workers=workers), apen)
         assert_close(livesampen.sample_entropies(x, 3, workers=workers), orders)
+
+
+@pytest.mark.parametrize(("name", "n"), [("fuzzy_entropy", 2500), ("confidence_interval", 20_000)])
+def test_threads_change_no_digit(name, n):
+    x, measure = np.random.default_rng(8).normal(size=n), getattr(livesampen, name)
+    assert measure(x, workers=3) == measure(x)

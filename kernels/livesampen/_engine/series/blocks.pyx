@@ -10,7 +10,7 @@ from ..base.progress cimport spend
 from ..base.rule cimport is_whole
 from ..base.tuning cimport tuning
 from ..simd.series cimport Block, Query, RankWord, SeriesLoops, Table, series_loops
-from .templates cimport sort_templates
+from .templates cimport PAIRS_ONLY, sort_templates
 
 cdef enum:
     SCRATCH_PER_SAMPLE = 96
@@ -33,7 +33,7 @@ cdef int recount(
         return 0
     arena.release()
     arena.reserve(SCRATCH_PER_SAMPLE * n + SCRATCH_FOR_TABLES)
-    sort_templates(&templates, x, n, shape, reach, True, arena)
+    sort_templates(&templates, x, n, shape, reach, True, PAIRS_ONLY, arena)
     counts[0] = pairs_known_from_order(&templates)
     return count_blocks(&templates, PAIRS, counts, 0, 1, arena, progress)
 
@@ -93,7 +93,7 @@ cdef inline void answer(
         series_loops().count_orders(block, queries, count, templates.ranges, <Counts*>totals)
     else:
         series_loops().count_neighbours(
-            block, queries, count, templates.ranges, <uint32_t*>totals + first * block.m
+            block, queries, count, templates.ranges, <uint32_t*>totals + first * block.lengths
         )
 
 
@@ -110,7 +110,7 @@ cdef Py_ssize_t best_words(const Templates* templates) noexcept nogil:
 cdef int allocate(Block* block, const Templates* templates, Arena arena) except -1 nogil:
     cdef Py_ssize_t words = tuning.block_words or best_words(templates), k
     block.m, block.delay = templates.shape.m, templates.shape.delay
-    block.range_step = templates.range_step
+    block.range_step, block.lengths = templates.range_step, templates.lengths
     block.rank_words = templates.present // 32 + 1
     block.words = max(series_loops().fewest_block_words, words)
     block.tables = <Table*>arena.take(block.m + 1, sizeof(Table))

@@ -10,5 +10,13 @@ def count_orders(
     x: Samples, max_m: int, delay: int, tolerance: float, strict: bool, workers: int = 1
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]: ...
 def count_neighbours(
-    x: Samples, max_m: int, delay: int, tolerance: float, strict: bool, workers: int = 1
+    x: Samples,
+    m: int,
+    delay: int,
+    tolerance: float,
+    strict: bool,
+    workers: int = 1,
+    *,
+    lengths: int = 2,
+    only_whole: bool = False,
 ) -> NDArray[np.uint32]: ...

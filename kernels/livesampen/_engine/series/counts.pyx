@@ -13,7 +13,7 @@ from ..base.rule cimport reach_of, shape_of
 from ..simd.dispatch cimport Counts, Range
 from ..simd.series cimport Query
 from .blocks cimport NEIGHBOURS, ORDERS, PAIRS, Goal, count_blocks, pairs_known_from_order, recount
-from .templates cimport Templates, sort_templates
+from .templates cimport PAIRS_ONLY, Templates, sort_templates
 
 # Below this, starting threads costs more than they save.
 cdef Py_ssize_t SHORTEST_SHARED = 16_384
@@ -54,19 +54,25 @@ def count_orders(const double[::1] x, max_m, delay, double tolerance, bint stric
     return totals[:, 0].copy(), totals[:, 1].copy()
 
 
-def count_neighbours(const double[::1] x, max_m, delay, double tolerance, bint strict, workers=1):
-    """[k - 1, i]: how many templates of length k match the one at i, itself included.
+def count_neighbours(
+    const double[::1] x, Py_ssize_t m, Py_ssize_t delay, double tolerance, bint strict, workers=1,
+    *, Py_ssize_t lengths=2, bint only_whole=False
+):
+    """For the longest `lengths` up to m + 1, how many templates match each one, itself included.
 
-    k runs from 1 to max_m + 1. The count is 0 where the template is not whole.
+    Column i is the template that starts at i, and is 0 where that is not whole at the row's length.
+    With `only_whole`, just the templates of length m + 1 have a column, or take any part.
     """
     cdef double reach = reach_of(tolerance, strict)
-    neighbours = np.zeros((max_m + 1, x.shape[0]), np.uint32)
+    neighbours = np.zeros((lengths, x.shape[0] - only_whole * m * delay), np.uint32)
+    if lengths > m + 1:  # Templates of length 0 all match. Those that can grow are counted.
+        present = ~np.isnan(x)
+        neighbours[0, present] = np.count_nonzero(present)
     if reach < 0 or x.shape[0] == 0:
         return neighbours
-    cdef SortedSeries series = SortedSeries(x, max_m, delay, reach, only_whole=False)
-    series.look_both_ways()
-    by_query = series.count(NEIGHBOURS, (series.templates.query_count, max_m), np.uint32, workers)
-    series.spread_neighbours(neighbours, by_query)
+    cdef SortedSeries series = SortedSeries(x, m, delay, reach, only_whole, min(lengths, m))
+    shape = series.templates.query_count, series.templates.lengths
+    series.spread_neighbours(neighbours, series.count(NEIGHBOURS, shape, np.uint32, workers))
     return neighbours
 
 
@@ -78,12 +84,13 @@ cdef class SortedSeries:
     cdef Templates templates
 
     def __init__(
-        self, const double[::1] x, Py_ssize_t m, Py_ssize_t delay, double reach, bint only_whole
+        self, const double[::1] x, Py_ssize_t m, Py_ssize_t delay, double reach, bint only_whole,
+        Py_ssize_t lengths=PAIRS_ONLY
     ):
         self.arena = Arena()
         with nogil:
             sort_templates(
-                &self.templates, &x[0], x.shape[0], shape_of(m, delay), reach, only_whole,
+                &self.templates, &x[0], x.shape[0], shape_of(m, delay), reach, only_whole, lengths,
                 self.arena
             )
 
@@ -120,21 +127,15 @@ cdef class SortedSeries:
                 totals[k, 0] += <int64_t>query.weight * (query.weight - 1) // 2
                 totals[k, 1] += <int64_t>query.weight * (query.weight - 1) // 2
 
-    cdef void look_both_ways(self) noexcept:
-        """There is a template for each rank, so a query's candidates are its first range."""
-        cdef Query* queries = self.templates.queries
-        cdef Py_ssize_t i
-        for i in range(self.templates.query_count):
-            queries[i].first = self.templates.ranges[queries[i].start].first
-
     cdef spread_neighbours(self, uint32_t[:, ::1] neighbours, const uint32_t[:, ::1] by_query):
         cdef const uint32_t* start = self.templates.starts
-        cdef Py_ssize_t i, k, _
+        cdef Py_ssize_t shorter = neighbours.shape[0] - by_query.shape[1], i, k, _
         cdef Query query
         for i in range(self.templates.query_count):
             query = self.templates.queries[i]
             for _ in range(query.weight):
-                neighbours[0, start[0]] = query.end - query.first
-                for k in range(self.templates.shape.m):
-                    neighbours[k + 1, start[0]] = by_query[i, k]
+                if shorter:
+                    neighbours[shorter - 1, start[0]] = query.end - query.first
+                for k in range(by_query.shape[1]):
+                    neighbours[shorter + k, start[0]] = by_query[i, k]
                 start += 1

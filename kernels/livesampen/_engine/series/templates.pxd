@@ -6,15 +6,21 @@ from ..simd.dispatch cimport Range
 from ..simd.series cimport Query
 
 
+cdef enum:
+    PAIRS_ONLY = -1
+
 cdef struct Templates:
     Shape shape
     Py_ssize_t present
+    # At how many lengths, from the longest down, neighbours are wanted; or PAIRS_ONLY.
+    Py_ssize_t lengths
     # By position in the series, padded with missing samples. So are the ranges, at first.
     int32_t* ranks
     # Where each template starts, in the order of their first samples.
     Py_ssize_t count
     uint32_t* starts
-    # One for each run of templates that match the same others. It looks at those after the run.
+    # One for each run of templates that match the same others. For pairs it looks only at those
+    # after the run.
     Py_ssize_t query_count
     Query* queries
     # A query's ranges are at its start, and then `range_step` apart.
@@ -23,5 +29,5 @@ cdef struct Templates:
 
 cdef int sort_templates(
     Templates* templates, const double* x, Py_ssize_t n, Shape shape, double reach,
-    bint only_whole, Arena arena
+    bint only_whole, Py_ssize_t lengths, Arena arena
 ) except -1 nogil

@@ -3,6 +3,7 @@
 From here on a sample is its rank, and matching it means having a rank within its range.
 """
 
+from libc.stdint cimport UINT32_MAX
 from libc.string cimport memset
 
 from ..base.rule cimport is_whole
@@ -14,19 +15,20 @@ cdef enum:
     # Templates that agree in this many samples are rare, or else agree in the rest as well.
     MAX_SORTED_COORDINATES = 12
     SAMPLES_PER_CLASS_TO_MERGE = 16
-    MAX_GATHERED_RANGES = 1 << 25
+    # A copy of longer templates would take much memory, and their ranges fill a cache line as is.
+    LONGEST_GATHERED = 8
 
 
 cdef int sort_templates(
     Templates* templates, const double* x, Py_ssize_t n, Shape shape, double reach,
-    bint only_whole, Arena arena
+    bint only_whole, Py_ssize_t lengths, Arena arena
 ) except -1 nogil:
     """Take the whole templates, or else one for every sample present. The reach is 0 or more."""
     cdef Sorted order
     sort_present(&order, x, n, arena)
     cdef uint32_t* ends = <uint32_t*>arena.take(order.count + 1, sizeof(uint32_t))
     find_ends(ends, &order, reach)
-    templates.shape, templates.present = shape, order.count
+    templates.shape, templates.present, templates.lengths = shape, order.count, lengths
     cdef Py_ssize_t classes = rank_samples(templates, &order, ends, n, arena)
 
     # How many templates start with a sample below each rank.
@@ -49,8 +51,8 @@ cdef int sort_templates(
         bring_equal_together(templates, classes, n + shape.span, &order, arena)
     make_queries(templates, before, merge, arena)
     templates.range_step = shape.delay
-    if n >= tuning.shortest_gathered_series and (
-        templates.query_count * (shape.m + 1) <= MAX_GATHERED_RANGES
+    if shape.m < LONGEST_GATHERED and (
+        tuning.shortest_gathered_series <= n < UINT32_MAX // LONGEST_GATHERED
     ):
         gather_ranges(templates, arena)
     return 0
@@ -130,14 +132,18 @@ cdef int make_queries(
 ) except -1 nogil:
     cdef Query* queries = <Query*>arena.take(templates.count + AHEAD, sizeof(Query))
     cdef Py_ssize_t i, count = 0
-    cdef uint32_t start
+    cdef bint both_ways = templates.lengths != PAIRS_ONLY
+    cdef uint32_t start, first
+    cdef Range own
     for i in range(templates.count):
         start = templates.starts[i]
         if merge and count and same_classes(templates, start, queries[count - 1].start):
-            queries[count - 1].first += 1
+            queries[count - 1].first += not both_ways
             queries[count - 1].weight += 1
         else:
-            queries[count] = Query(i + 1, before[templates.ranges[start].end], 1, start)
+            own = templates.ranges[start]
+            first = before[own.first] if both_ways else i + 1
+            queries[count] = Query(first, before[own.end], 1, start)
             count += 1
     memset(queries + count, 0, AHEAD * sizeof(Query))
     templates.queries, templates.query_count = queries, count

@@ -29,17 +29,28 @@ typedef struct {
 typedef struct {
     uint32_t first, words;
     size_t m, delay, range_step, rank_words;
+    size_t lengths; /* at how many, from m + 1 down, neighbours are kept */
     Table *tables;
 } Block;
 
 enum { LARGEST_BLOCK = 1024 };
+
+/* A pair of templates at distance d counts exp(-(d * scale)^power). */
+typedef struct {
+    size_t m, delay;
+    double scale, power;
+} Fuzzy;
+
+typedef struct {
+    double a, b;
+} Similarities;
 
 typedef struct SeriesLoops {
     uint32_t fewest_block_words;
     /* Fill a block's tables, for the templates at `starts` and the samples' ranks. */
     void (*index_block)(Block *block, const uint32_t *starts, size_t size, const int32_t *ranks);
     /* Each adds the queries' matches in a block: for order m, to totals[0]; for each order k from
-       1, to totals[k]; or for each query and each length from 2, to neighbours. */
+       1, to totals[k]; or for each query and each length kept, to neighbours. */
     void (*count_pairs)(const Block *block, const Query *queries, size_t count,
                         const Range *ranges, Counts *totals);
     void (*count_orders)(const Block *block, const Query *queries, size_t count,
@@ -51,4 +62,6 @@ typedef struct SeriesLoops {
        if the squares of its differences, each times `scale`, add up to no more than `limit`. */
     Counts (*count_euclidean)(const double *rows, size_t stride, size_t m, size_t end, double scale,
                               double limit);
+    /* Compare the whole template at `own` with the next `count`, after which the series has NaN. */
+    Similarities (*sum_similarities)(const Fuzzy *fuzzy, const double *own, size_t count);
 } SeriesLoops;

@@ -21,8 +21,15 @@ cdef extern from "series.h" nogil:
 
     ctypedef struct Block:
         uint32_t first, words
-        size_t m, delay, range_step, rank_words
+        size_t m, delay, range_step, rank_words, lengths
         Table* tables
+
+    ctypedef struct Fuzzy:
+        size_t m, delay
+        double scale, power
+
+    ctypedef struct Similarities:
+        double a, b
 
     ctypedef struct SeriesLoops:
         uint32_t fewest_block_words
@@ -39,6 +46,7 @@ cdef extern from "series.h" nogil:
         Counts (*count_euclidean)(
             const double*, size_t, size_t, size_t, double, double
         ) noexcept nogil
+        Similarities (*sum_similarities)(const Fuzzy*, const double*, size_t) noexcept nogil
 
 
 cdef inline const SeriesLoops* series_loops() noexcept nogil:

@@ -1,6 +1,8 @@
 /* The loops of a whole series, compiled once for each instruction set. */
 #include "series.h"
 
+#include "fuzzy_loops.h"
+
 enum { FEWEST_WORDS = LANES > 4 ? LANES : 4, MAX_VECTORS = LARGEST_BLOCK / 64 / LANES };
 
 /* A set of a block's templates, which stays in registers when `words` is a constant. */
@@ -174,30 +176,32 @@ static TARGET void count_orders(const Block *block, const Query *queries, size_t
     WITH_CONSTANT_WORDS(block, orders_in, block, queries, count, ranges, totals);
 }
 
-INLINE void neighbours_in(size_t words, size_t m, const Block *block, const Query *queries,
-                          size_t count, const Range *ranges, uint32_t *restrict neighbours) {
-    const size_t step = block->range_step;
-    for (size_t q = 0; q < count; q++, neighbours += m) {
+INLINE void neighbours_in(size_t words, size_t m, size_t lengths, const Block *block,
+                          const Query *queries, size_t count, const Range *ranges,
+                          uint32_t *restrict neighbours) {
+    const size_t step = block->range_step, first_kept = m + 1 - lengths;
+    for (size_t q = 0; q < count; q++, neighbours += lengths) {
         fetch_ahead(block, ranges + queries[q + AHEAD].start);
         Bits set[MAX_VECTORS];
         const Range *own = ranges + queries[q].start;
         int covers_block = match_first(words, set, block->first, queries[q]);
         size_t in_second = match_next(words, set, &block->tables[1], own[step]);
-        neighbours[0] += covers_block ? in_second : lane_sum(set_size(words, set));
+        if (first_kept == 1)
+            neighbours[0] += covers_block ? in_second : lane_sum(set_size(words, set));
         for (size_t k = 2; k <= m && (k % 4 || !set_is_empty(words, set)); k++) {
             match_next(words, set, &block->tables[k], own[k * step]);
-            neighbours[k - 1] += lane_sum(set_size(words, set));
+            if (k >= first_kept) neighbours[k - first_kept] += lane_sum(set_size(words, set));
         }
     }
 }
 
 static TARGET void count_neighbours(const Block *block, const Query *queries, size_t count,
                                     const Range *ranges, uint32_t *neighbours) {
-    if (block->m == 2)
-        WITH_CONSTANT_WORDS(block, neighbours_in, 2, block, queries, count, ranges, neighbours);
+    if (block->m == 2 && block->lengths == 2)
+        WITH_CONSTANT_WORDS(block, neighbours_in, 2, 2, block, queries, count, ranges, neighbours);
     else
-        WITH_CONSTANT_WORDS(block, neighbours_in, block->m, block, queries, count, ranges,
-                            neighbours);
+        WITH_CONSTANT_WORDS(block, neighbours_in, block->m, block->lengths, block, queries, count,
+                            ranges, neighbours);
 }
 
 /* It may run past `end`, into templates too far away in their first coordinate, or into NaN. */
@@ -223,4 +227,5 @@ static const SeriesLoops series_table = {
     .count_orders = count_orders,
     .count_neighbours = count_neighbours,
     .count_euclidean = count_euclidean,
+    .sum_similarities = sum_similarities,
 };

@@ -1,0 +1,3 @@
+from livesampen._checks import MatchRule, Samples
+
+def entropies_of_rows(rows: Samples, m: int, rule: MatchRule, workers: int) -> Samples: ...
