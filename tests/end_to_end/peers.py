@@ -28,7 +28,9 @@ class Peer:
     `host` only goes into the header of that name: the connection is always to loopback.
     """
 
-    def __init__(self, server, path, *, deaf=False, host="127.0.0.1", headers=None, **query):
+    def __init__(
+        self, server, path, *, deaf=False, host="127.0.0.1", headers=None, subprotocol=None, **query
+    ):
         self._tcp = socket.socket()
         self._tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if deaf:
@@ -40,6 +42,7 @@ class Peer:
                 f"ws://{host}:{server.port}{path}?{urlencode(query, doseq=True)}",
                 sock=self._tcp,
                 additional_headers=headers,
+                subprotocols=subprotocol and [subprotocol],
                 max_queue=1 if deaf else None,
                 ping_interval=None,
                 open_timeout=PATIENCE,

@@ -157,7 +157,7 @@ def test_sender_keeps_to_the_servers_limits(serve, limit):
             sender.send(SIGNAL)
             hub.send("b", SIGNAL)
         assert client.window("a") == client.window("b") == WHOLE
-        assert metric(http, "errors_total") or "far over the size limit" in server.log
+        assert metric(http, "errors_total")
 
 
 def test_subscription_goes_on_after_a_restart_without_repeating(serve):

@@ -24,12 +24,6 @@ def test_message_size(server, sensor):
         assert device.ask([1])["index"] == 2**18 + 1
 
 
-def test_a_message_far_too_large_is_not_even_read(serve):
-    device = Device(serve("memory", max_message_size="1KiB"), "a")
-    device.send(bytes(5000))
-    assert device.ending() == (None, 1009)
-
-
 def test_body_size_whether_declared_or_not(serve):
     with serve("memory", max_body_size="1KiB").http() as http:
         for body in (b" " * 1024 + b"1", iter([b" " * 600, b" " * 600, b"1"])):

@@ -46,6 +46,9 @@ class Session(ABC):
     async def write(self) -> None:
         """Send frames as they come."""
 
+    async def settle(self, pending: int) -> None:  # noqa: B027
+        """Wait until no more than so many messages are unanswered."""
+
     def last_frames(self) -> list[bytes]:
         """What is still to be sent before the server closes the socket."""
         return []
@@ -63,7 +66,7 @@ class Session(ABC):
                 except ServiceError as refusal:
                     self.end(refusal)
                 try:
-                    await self.websocket.accept()
+                    await self.websocket.accept(self._subprotocol())
                 except _GONE:
                     self.end("the peer left during the handshake")
                 reason = await self._converse()
@@ -71,6 +74,10 @@ class Session(ABC):
 
     def __str__(self) -> str:
         return f"{self.kind} {self.sensor + ' ' if self.sensor else ''}from {self._who}"
+
+    def _subprotocol(self) -> str | None:
+        """A common Arduino library offers this one, and means nothing by it."""
+        return "arduino" if "arduino" in self.websocket.scope["subprotocols"] else None
 
     def _admit(self, place: contextlib.ExitStack) -> Grant:
         headers, config = self.websocket.headers, self.service.config
@@ -111,7 +118,12 @@ class Session(ABC):
     async def _read_all(self) -> None:
         await self.read()
         code = (await self.websocket.receive())["code"]
-        self.end(self.wire.fault or _describe_close(code))
+        if fault := self.wire.fault:
+            await self.settle(0)
+            self.service.metrics.errors[fault.code] += 1
+            self.wire.send_texts(self.last_frames())
+            self.wire.linger()
+        self.end(fault.message if fault else _describe_close(code))
 
     def _loop_ended(self, task: asyncio.Task[None]) -> None:
         error = None if task.cancelled() else task.exception()
@@ -128,6 +140,9 @@ class Session(ABC):
         log.info("%s closed with %d: %r", self, reason.close_code, reason.message)
         self.service.metrics.errors[reason.code] += 1
         self.wire.send_texts([*self.last_frames(), frames.error(reason, self.sensor)])
+        if self.wire.fault:
+            self.wire.linger()
+            return
         with contextlib.suppress(TimeoutError, *_GONE):
             async with asyncio.timeout(self.service.config.peer_timeout):
                 await self.websocket.close(reason.close_code, reason.code)

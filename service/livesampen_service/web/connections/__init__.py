@@ -1,9 +1,12 @@
 """All that rests on uvicorn's internals: the methods that we override, and the fields they use.
 
-`Http` extends its httptools protocol (`cycle`, `flow`), which has no bounds on heads or idle peers.
+`Http` extends its httptools protocol (`parser`, `cycle`, `flow`), which has no bounds on heads or
+idle peers, and drops the body of a request that offers HTTP/2.
 `Wire` extends its sans-I/O WebSocket protocol (`conn`, `frames`, `queue`, `writable`), to take
 messages past ASGI, whose queue and wrappers cost as much as all that the service does with one.
 `Server` extends `startup`, `shutdown` and `handle_exit`, to open the store and exit with 0.
+
+pyproject.toml therefore allows only the release of uvicorn that is tested.
 """
 
 import socket

@@ -9,9 +9,11 @@ from typing import Any, ClassVar, cast
 from starlette.websockets import WebSocket
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 from websockets.exceptions import PayloadTooBig
+from websockets.frames import CloseCode
 from websockets.protocol import OPEN
 
 from livesampen_service.config import Config
+from livesampen_service.errors import ServiceError
 from livesampen_service.protocol import framing
 
 log = logging.getLogger(__name__)
@@ -20,6 +22,7 @@ MAX_UNSENT_BYTES = 2**22
 MAX_FRAGMENTS = 2**14
 SMALL_READ_BYTES = 4096
 GRACE_AT_SHUTDOWN = 1.0
+LINGER_SECONDS = 5.0
 _EXTENSION = "livesampen.wire"
 
 
@@ -36,6 +39,7 @@ class Wire(WebSocketsSansIOProtocol):
         self._reader: asyncio.Future[None] | None = None
         self._unparsed = bytearray()
         self._heard = True
+        self._discarding = False
         self.take_at_once: Callable[[bytes, bool], bool] | None = None
         """Is offered a small message that comes alone, to save waking the reader. True if taken."""
 
@@ -44,12 +48,12 @@ class Wire(WebSocketsSansIOProtocol):
         return cast(Wire, websocket.scope["extensions"][_EXTENSION]["wire"])
 
     @property
-    def fault(self) -> str | None:
-        """What the peer sent that made us close the socket, if anything."""
+    def fault(self) -> ServiceError | None:
+        """The frame that could not be read, if any. Answers may still be sent until `linger`."""
         error = self.conn.parser_exc
         if isinstance(error, PayloadTooBig):
-            return "a message was far over the size limit"
-        return f"it sent a bad frame: {error}" if error else None
+            return ServiceError("too_large", "a message was far over the size limit")
+        return ServiceError("bad_message", f"it sent a bad frame: {error}") if error else None
 
     async def next_message(self) -> tuple[bytes, bool] | None:
         """A message and whether it is text; None once the peer has left and all is read."""
@@ -65,8 +69,27 @@ class Wire(WebSocketsSansIOProtocol):
 
     def send_texts(self, texts: Iterable[bytes]) -> None:
         """Send at once, if the socket is open. To bound what is unsent, first await `writable`."""
-        if self.conn.state is OPEN and not self.transport.is_closing():
+        if not (self.close_sent or self.transport.is_closing()):
             self.transport.write(b"".join(map(framing.text_frame, texts)))
+
+    def linger(self) -> None:
+        """Send the close that is due, and discard input until the peer has left, or time is up.
+
+        To close with input unread would reset the connection, and the peer could lose what we sent.
+        """
+        self.stop_keepalive()
+        if self.transport.is_closing():
+            return
+        if not self.close_sent:
+            self.transport.write(b"".join(self.conn.data_to_send()))
+            if self.transport.can_write_eof():
+                self.transport.write_eof()
+        self.close_sent = self._discarding = True
+        self.read_paused = False
+        self.transport.resume_reading()
+        if self.close_timer:
+            self.close_timer.cancel()
+        self.close_timer = self.loop.call_later(LINGER_SECONDS, self.transport.abort)
 
     async def run_asgi(self) -> None:
         self.scope["extensions"][_EXTENSION] = {"wire": self}
@@ -83,7 +106,7 @@ class Wire(WebSocketsSansIOProtocol):
 
     def data_received(self, data: bytes) -> None:
         self._heard = True
-        if self._is_taken_at_once(data):
+        if self._discarding or self._is_taken_at_once(data):
             return
         if not self.handshake_initiated:
             super().data_received(data)
@@ -108,11 +131,27 @@ class Wire(WebSocketsSansIOProtocol):
         if self.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
             self._drop("it sends pings and reads no pongs")
 
+    def handle_parser_exception(self) -> None:
+        if self.conn.close_sent is None:  # the handshake is not over
+            self.transport.close()
+            return
+        self.stop_keepalive()
+        self._discarding = True
+        self._report_close(self.conn.close_sent.code)
+
     def shutdown(self) -> None:
-        if not self.transport.is_closing():
+        if self.conn.state is OPEN:
+            self.conn.send_close(CloseCode.SERVICE_RESTART)
+            self._report_close(CloseCode.SERVICE_RESTART)
+        if self.handshake_complete:
+            self.linger()
+        elif not self.transport.is_closing():
             super().shutdown()
         self._wake_reader()
         self.loop.call_later(GRACE_AT_SHUTDOWN, self.transport.abort)
+
+    def _report_close(self, code: int) -> None:
+        self.queue.put_nowait({"type": "websocket.disconnect", "code": code})
 
     def _parse(self, data: bytes | bytearray) -> int:
         """Take the frames that are complete, and return their length."""
