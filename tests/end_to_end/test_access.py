@@ -31,6 +31,8 @@ SCOPES = {
     "GET /v1/sensors/{id}/window": {"read"},
     "GET /v1/sensors/{id}/history": {"read"},
     "GET /v1/sensors/{id}/analysis/{measure}": {"read"},
+    "GET /v1/export": {"read"},
+    "POST /v1/export": {"read"},
     "GET /v1/analysis": {"read"},
     "POST /v1/analysis/{measure}": {"read"},
     "POST /v1/recordings": {"read"},
@@ -75,7 +77,8 @@ def refusal(server, route, token, sensor="ward3-a", headers=None):
         status = None
     else:
         with server.http(token) as http:
-            response = http.request(method, path, headers=headers, json={})
+            body = {"data": {"token": token}} if route == "POST /v1/export" else {"json": {}}
+            response = http.request(method, path, headers=headers, **body)
         answer, status = response.json() if response.is_error else {}, response.status_code
     code = answer.get("code") if answer.get("code") in ("unauthorized", "forbidden") else None
     assert status is None or code == {401: "unauthorized", 403: "forbidden"}.get(status)
@@ -102,8 +105,9 @@ def test_scope_against_route(server, admin, route):
 
 
 @pytest.mark.parametrize("route", SCOPES)
-def test_no_route_takes_a_bad_token_or_a_foreign_page(server, route):
+def test_the_token_alone_decides_whatever_the_origin(server, route):
     claims = {"aud": "livesampen", "scope": "admin", "exp": time.time() + 999}
+    foreign = {"Origin": "https://elsewhere.example"}
     for token in (
         None,
         server.token("admin", lifetime=-5),
@@ -111,8 +115,8 @@ def test_no_route_takes_a_bad_token_or_a_foreign_page(server, route):
         jwt.encode(claims, None, "none"),
     ):
         assert refusal(server, route, token) == "unauthorized"
-    foreign = {"Origin": "https://elsewhere.example"}
-    assert refusal(server, route, server.token("admin"), headers=foreign) == "forbidden"
+        assert refusal(server, route, token, headers=foreign) == "unauthorized"
+    assert refusal(server, route, server.token("admin"), headers=foreign) is None
 
 
 def test_open_routes_need_no_token(server):

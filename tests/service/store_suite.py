@@ -268,6 +268,7 @@ class StoreSuite:
 
         assert await found() == [1, 2, 3, 4, 5, 6, 7, 8]
         assert await found(3, after=3) == [4, 5, 6]
+        assert await found(after=2, last=5) == [3, 4, 5]
         assert await found(since=20, until=70) == [1, 2, 6, 8]
         assert await found(1, after=1, since=60) == [4]
 
@@ -283,6 +284,7 @@ class StoreSuite:
         assert await thinned(5, since=100, until=901) == [100, 300, 500, 700, 900]
         assert await thinned(3, after=499) == [500, 750, 1000]
         assert await thinned(50, since=998) == [998, 999, 1000]
+        assert await thinned(3, after=99, last=700) == [100, 400, 700]
         assert await thinned(1) == [1000]
         assert await thinned(5, since=5000) == []
 

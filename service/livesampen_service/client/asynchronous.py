@@ -4,7 +4,7 @@ import contextlib
 import functools
 import weakref
 from collections.abc import AsyncIterator, Sequence
-from typing import Self, TypeVar, Unpack
+from typing import Any, Self, TypeVar, Unpack
 from urllib.parse import quote
 
 import httpx
@@ -14,11 +14,13 @@ from livesampen_service.client.endpoint import (
     DEFAULT_URL,
     Endpoint,
     Json,
+    Moment,
     Options,
     Query,
     checked_id,
     decode,
     encode,
+    not_a_server,
     query_string,
     unreachable,
 )
@@ -93,12 +95,29 @@ class AsyncClient:
         return await self._ask("GET", _path(sensor, "/window"))
 
     async def history(
-        self, sensor: str, *, since: float | None = None, until: float | None = None
+        self, sensor: str, *, since: Moment = None, until: Moment = None, alerts: bool = False
     ) -> AsyncIterator[Json]:
-        """Past readings, oldest first, fetched a page at a time. Times are Unix seconds."""
-        query = [pair for pair in [("since", since), ("until", until)] if pair[1] is not None]
+        """Past readings, oldest first; with `alerts`, those at which one starts or ends."""
+        query = _given(since=since, until=until, alerts=alerts)
         async for reading in self._pages(_path(sensor, "/history"), query, "readings"):
             yield reading
+
+    async def export(
+        self, *patterns: str, since: Moment = None, until: Moment = None, settings: bool = False
+    ) -> AsyncIterator[bytes]:
+        """The history of many sensors as one CSV, in pieces to write to a binary file."""
+        query = [("sensor", pattern) for pattern in patterns]
+        query += _given(since=since, until=until, settings=settings)
+        response = await self._request("GET", "/v1/export", query, stream=True)
+        try:
+            if not response.headers.get("content-type", "").startswith("text/csv"):
+                raise not_a_server(self._endpoint.url)
+            async for piece in response.aiter_bytes():
+                yield piece
+        except httpx.RequestError:
+            raise ClientError("unreachable", "the export broke off before its end") from None
+        finally:
+            await response.aclose()
 
     async def analysis(self, sensor: str, measure: str, **parameters: object) -> Json:
         """A measure of the sensor's current window."""
@@ -131,12 +150,25 @@ class AsyncClient:
             page = await self._ask("GET", path, [*query, ("cursor", page["next"])])
 
     async def _ask(self, method: str, path: str, query: Query = (), body: str = "") -> Json:
+        response = await self._request(method, path, query, body)
+        if response.status_code == httpx.codes.NO_CONTENT:
+            return {}
+        return decode(response.content, self._endpoint.url)
+
+    async def _request(
+        self, method: str, path: str, query: Query, body: str = "", *, stream: bool = False
+    ) -> httpx.Response:
         """Every request is safe to repeat, so each address gets a try."""
         for _ in range(len(self._endpoint)):
             url = self._endpoint.url
+            request = self._http.build_request(
+                method, url + path + query_string(query), content=body
+            )
             try:
-                target = url + path + query_string(query)
-                return _answer(await self._http.request(method, target, content=body), url)
+                response = await self._http.send(request, stream=stream)
+                if response.is_success:
+                    return response
+                raise _refusal(await response.aread(), response.status_code, url)
             except httpx.RequestError as cause:
                 error = unreachable(url, cause)
                 self._endpoint.move_on(url)
@@ -147,11 +179,11 @@ def _path(sensor: str, rest: str = "") -> str:
     return f"/v1/sensors/{checked_id(sensor)}{rest}"
 
 
-def _answer(response: httpx.Response, url: str) -> Json:
-    if response.status_code == httpx.codes.NO_CONTENT:
-        return {}
-    if response.is_success:
-        return decode(response.content, url)
-    if response.content.startswith(b'{"code"'):
-        raise refusal(decode(response.content, url))
-    raise ClientError("bad_answer", f"{url} answers with HTTP status {response.status_code}")
+def _given(**parameters: object) -> list[tuple[str, Any]]:
+    return [pair for pair in parameters.items() if pair[1] is not None and pair[1] is not False]
+
+
+def _refusal(body: bytes, status: int, url: str) -> ClientError:
+    if body.startswith(b'{"code"'):
+        return refusal(decode(body, url))
+    return ClientError("bad_answer", f"{url} answers with HTTP status {status}")

@@ -15,7 +15,7 @@ from typing import Generic, Self, TypeVar, Unpack
 from livesampen_service.client.asynchronous import AsyncClient
 from livesampen_service.client.channel import SamplesLike
 from livesampen_service.client.connection import Connection
-from livesampen_service.client.endpoint import DEFAULT_URL, Json, Options
+from livesampen_service.client.endpoint import DEFAULT_URL, Json, Moment, Options
 from livesampen_service.client.sending import MAX_PENDING, AsyncGateway, AsyncSender
 from livesampen_service.client.subscription import AsyncSubscription
 
@@ -48,9 +48,9 @@ def _wait(work: Awaitable[_T], timeout: float | None = None) -> _T:
         future.cancel()  # after Ctrl-C
 
 
-def _each(readings: AsyncIterator[Json]) -> Iterator[Json]:
-    while (reading := _wait(anext(readings, None))) is not None:
-        yield reading
+def _each(items: AsyncIterator[_T]) -> Iterator[_T]:
+    while (item := _wait(anext(items, None))) is not None:
+        yield item
 
 
 @atexit.register
@@ -198,10 +198,16 @@ class Client:
         return _wait(self._inner.window(sensor))
 
     def history(
-        self, sensor: str, *, since: float | None = None, until: float | None = None
+        self, sensor: str, *, since: Moment = None, until: Moment = None, alerts: bool = False
     ) -> Iterator[Json]:
-        """Past readings, oldest first, fetched a page at a time. Times are Unix seconds."""
-        return _each(self._inner.history(sensor, since=since, until=until))
+        """Past readings, oldest first; with `alerts`, those at which one starts or ends."""
+        return _each(self._inner.history(sensor, since=since, until=until, alerts=alerts))
+
+    def export(
+        self, *patterns: str, since: Moment = None, until: Moment = None, settings: bool = False
+    ) -> Iterator[bytes]:
+        """The history of many sensors as one CSV, in pieces to write to a binary file."""
+        return _each(self._inner.export(*patterns, since=since, until=until, settings=settings))
 
     def analysis(self, sensor: str, measure: str, **parameters: object) -> Json:
         """A measure of the sensor's current window."""

@@ -6,6 +6,7 @@ import os
 import re
 import socket
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from ssl import SSLContext, SSLError, create_default_context
 from typing import Any, TypedDict
 from urllib.parse import SplitResult, urlencode, urlsplit
@@ -23,6 +24,8 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 
 Json = dict[str, Any]
 Query = Iterable[tuple[str, Any]]
+Moment = float | str | datetime | None
+"""Unix seconds, ISO 8601 or a datetime."""
 
 _SCHEMES = {"http": "http", "https": "https", "ws": "http", "wss": "https"}
 _object = msgspec.json.Decoder(Json)
@@ -126,7 +129,11 @@ def decode(answer: str | bytes, url: str) -> Json:
     try:
         return _object.decode(answer)
     except msgspec.DecodeError:
-        raise ClientError("bad_answer", f"{url} does not answer like a livesampen server") from None
+        raise not_a_server(url) from None
+
+
+def not_a_server(url: str) -> ClientError:
+    return ClientError("bad_answer", f"{url} does not answer like a livesampen server")
 
 
 def unreachable(url: str, error: BaseException) -> ClientError:
@@ -142,6 +149,8 @@ def _cause(error: BaseException) -> str:
 
 
 def _query_value(value: Any) -> str:
+    if isinstance(value, datetime):
+        return str(value.timestamp())
     value = np.asarray(value).tolist()
     if isinstance(value, list):
         return ",".join(map(_query_value, value))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from livesampen_service.commands import compute, replay, serve, token, watch
+from livesampen_service.commands import compute, export, replay, serve, token, watch
 
 app = typer.Typer(
     name="livesampen",
@@ -16,6 +16,7 @@ app = typer.Typer(
 app.command()(serve.serve)
 app.command()(replay.replay)
 app.command()(watch.watch)
+app.command()(export.export)
 app.command()(compute.compute)
 app.command()(token.token)
 

@@ -1,6 +1,7 @@
 """What the commands that talk to a server share: their options, and how they start and end."""
 
 import logging
+import os
 import sys
 from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,6 +20,12 @@ _HINTS = {
     "unauthorized": "Give a token from `livesampen token` with --token or LIVESAMPEN_TOKEN.",
 }
 
+SensorsArgument = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[SENSOR]...", help="Ids, or patterns such as 'ward3-*'.", show_default="all"
+    ),
+]
 UrlOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -80,6 +87,8 @@ def talk(
         fail(f"{error}\n{_HINTS.get(error.code, '')}".strip())
     except ValueError as error:
         fail(str(error))
+    except BrokenPipeError:  # as after `| head`; Python's last flush must not meet it again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def status_in_words(reading: dict[str, Any]) -> str:

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import sys
 from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,12 +15,7 @@ if TYPE_CHECKING:
 
 
 def watch(
-    sensors: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="[SENSOR]...", help="Ids, or patterns such as 'ward3-*'.", show_default="all"
-        ),
-    ] = None,
+    sensors: remote.SensorsArgument = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON lines on a terminal too.")
     ] = False,
@@ -37,11 +31,8 @@ def watch(
         async with client.subscribe(*sensors or (), events=as_table) as subscription:
             await (_draw_table if as_table else _print_lines)(subscription, count)
 
-    try:
-        with contextlib.suppress(KeyboardInterrupt):
-            remote.talk(show, url, token, patience)
-    except BrokenPipeError:  # as after `| head`; Python's last flush must not meet it again
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    with contextlib.suppress(KeyboardInterrupt):
+        remote.talk(show, url, token, patience)
 
 
 async def _print_lines(subscription: "AsyncSubscription", count: int | None) -> None:

@@ -10,7 +10,7 @@ from livesampen_service.protocol.frames import stamp
 
 @dataclass(frozen=True)
 class HistoryQuery:
-    """Readings with an index above `after` and `since <= time < until`.
+    """Readings with `after < index <= last` and `since <= time < until`.
 
     It asks for the first `limit` of them or, with `thin`, for `limit` spread evenly over them all.
     """
@@ -20,10 +20,17 @@ class HistoryQuery:
     since: float = -math.inf
     until: float = math.inf
     thin: bool = False
+    last: float = math.inf
+
+    def covers(self, earliest: float, latest: float, last_index: int) -> bool:
+        """Whether all of a run matches, given that it starts above `after`."""
+        return self.since <= earliest and latest < self.until and last_index <= self.last
 
     def matching(self, readings: Iterable[bytes]) -> Iterator[bytes]:
         for reading in readings:
             at = stamp(reading)
+            if at.index > self.last:
+                return
             if at.index > self.after and self.since <= at.time < self.until:
                 yield reading
 

@@ -71,7 +71,10 @@ def _as_service_error(request: Request, cause: Exception) -> ServiceError:
     if isinstance(cause, ServiceError):
         return cause
     if isinstance(cause, RequestValidationError):
-        faults = (f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in cause.errors())
+        faults = (
+            f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}"
+            for fault in cause.errors()
+        )
         return ServiceError("bad_request", "; ".join(faults))
     if isinstance(cause, ClientDisconnect):
         return ServiceError("bad_request", "the client left before its request was complete")

@@ -62,9 +62,19 @@ class Window(Struct):
     samples: Values
 
 
+class Period(Struct):
+    """Settings, and the readings that they gave: those with `after < index <= last`."""
+
+    settings: Settings
+    time: Annotated[float, Meta(description="When they were set")]
+    after: int
+    last: int
+
+
 class History(Struct):
     readings: list[Reading]
     next: Cursor | None
+    settings: list[Period] | UnsetType = UNSET
 
 
 class Health(Struct):

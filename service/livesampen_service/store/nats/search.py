@@ -46,7 +46,7 @@ class Search:
         query, total = self._query, 0
         places: dict[int, range] = {}
         async for run in self._candidates(first):
-            whole = total and query.since <= run.earliest and run.latest < query.until
+            whole = total and query.covers(run.earliest, run.latest, run.last_index)
             count = run.count if whole else len(await self._matching(run))
             places[run.last_index] = range(total, total + count)
             total += count
@@ -66,6 +66,8 @@ class Search:
         async for entry in self._stream.between(self._subject, first, self._end.seq):
             if self._may_match(run := records.decode_run(entry.data)):
                 yield run
+            if run.last_index >= self._query.last:
+                return
         for run in filter(self._may_match, self._recent):
             yield run
 

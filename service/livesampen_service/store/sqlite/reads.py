@@ -113,11 +113,13 @@ def _thinned(
         return readings if whole else list(query.matching(readings))
 
     runs: list[tuple[int | None, bool, int]] = []
-    for run, count, earliest, latest in database.execute(
-        f"SELECT id, count, earliest, latest {_RUNS}", bounds
+    for run, count, earliest, latest, last in database.execute(
+        f"SELECT id, count, earliest, latest, last_index {_RUNS}", bounds
     ):
-        whole = bool(runs) and query.since <= earliest and latest < query.until
+        whole = bool(runs) and query.covers(earliest, latest, last)
         runs.append((run, whole, count if whole else len(readings_of(run, whole))))
+        if last >= query.last:
+            break
     runs.append((None, False, len(readings_of(None, False))))
 
     wanted = spread(sum(count for _, _, count in runs), query.limit)[::-1]
