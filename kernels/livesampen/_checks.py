@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 import sys
 import warnings
 from numbers import Number, Real
@@ -21,6 +22,7 @@ MAX_LENGTH = 2**31 - 2048  # The engine's ranks are 32-bit.
 MAX_WORKERS = 1024
 DEFAULT_R = 0.2
 _FLOAT64 = np.dtype(np.float64)
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
 def as_samples(x: ArrayLike, name: str = "x") -> Samples:
@@ -28,13 +30,16 @@ def as_samples(x: ArrayLike, name: str = "x") -> Samples:
 
     Always a copy: the engine reads it without the GIL, while the caller may write to theirs.
     """
-    if type(x) is np.ndarray and x.dtype is _FLOAT64 and x.ndim == 1 and len(x) <= MAX_LENGTH:
-        samples = x.copy()
-    else:
-        samples = _converted(x, name)
+    samples = as_floats(x, name)
     if (position := first_infinite(samples)) >= 0:
         raise _infinite(name, position)
     return samples
+
+
+def as_floats(x: ArrayLike, name: str) -> Samples:
+    if type(x) is np.ndarray and x.dtype is _FLOAT64 and x.ndim == 1 and len(x) <= MAX_LENGTH:
+        return x.copy()
+    return _converted(x, name)
 
 
 def _converted(x: ArrayLike, name: str) -> Samples:
@@ -46,7 +51,7 @@ def _converted(x: ArrayLike, name: str) -> Samples:
     array = _as_array(x, name)
     if len(array) > MAX_LENGTH:
         raise ValueError(f"{name} has {len(array):,} samples, and the limit is {MAX_LENGTH:,}")
-    samples = _as_floats(array, name)
+    samples = _cast(array, name)
     if "numpy.ma" in sys.modules and isinstance(x, np.ma.MaskedArray):
         samples[np.ma.getmaskarray(x).reshape(-1)] = np.nan
     return samples
@@ -64,7 +69,7 @@ def _as_array(x: ArrayLike, name: str) -> NDArray[Any]:
     return array.reshape(-1)
 
 
-def _as_floats(array: NDArray[Any], name: str) -> Samples:
+def _cast(array: NDArray[Any], name: str) -> Samples:
     if array.dtype.kind == "O":
         return np.array([_as_float(item, name, i) for i, item in enumerate(array)], np.float64)
     if array.dtype.kind not in "biuf":
@@ -113,16 +118,41 @@ def as_count(name: str, value: Any, low: int, high: int | None = None) -> int:
     return count
 
 
-def as_size(name: str, value: Any) -> float:
+def _as_real(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, float | int | Real):
         raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
     try:
-        size = float(value)
+        return float(value)
     except OverflowError:
-        size = math.inf
+        return math.inf
+
+
+def as_size(name: str, value: Any) -> float:
+    size = _as_real(name, value)
     if not 0 <= size < math.inf:
         raise ValueError(f"{name} must be finite and not negative, not {size}")
     return size + 0.0
+
+
+def as_moment(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    moment = value if type(value) is float else _as_real(name, value)
+    if not math.isfinite(moment):
+        raise ValueError(f"{name} must be finite, not {moment}")
+    return moment
+
+
+def as_duration(name: str, value: Any) -> float:
+    """A number in the unit of the times, or text such as "5m", which gives seconds."""
+    if isinstance(value, str):
+        if not (parts := re.fullmatch(r"(\d+(?:\.\d+)?) ?([smhd]?)", value.strip())):
+            raise ValueError(f"{name} must be a length of time such as 30s or 5m, not {value!r}")
+        value = float(parts[1]) * _SECONDS[parts[2] or "s"]
+    duration = _as_real(name, value)
+    if not 0 < duration < math.inf:
+        raise ValueError(f"{name} must be finite and above 0, not {duration}")
+    return duration
 
 
 def as_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
@@ -175,9 +205,9 @@ class MatchRule:
 
 
 class WindowSettings:
-    __slots__ = ("m", "rule", "sd", "window")
+    __slots__ = ("duration", "m", "rule", "sd", "window")
 
-    def __init__(self, window: int, m: int, sd: str, rule: MatchRule):
+    def __init__(self, window: Any, m: int, sd: str, rule: MatchRule, duration: Any = None):
         self.m = as_count("m", m, 0, MAX_M)
         self.window = as_count("window", window, 2, MAX_WINDOW)
         if self.window < rule.shortest(self.m):
@@ -187,3 +217,4 @@ class WindowSettings:
             )
         self.sd = as_choice("sd", sd, ("window", "first"))
         self.rule = rule
+        self.duration = None if duration is None else as_duration("duration", duration)

@@ -7,11 +7,20 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from livesampen._checks import MatchRule, Samples, WindowSettings, as_count, as_samples, as_size
+from livesampen._checks import (
+    MatchRule,
+    Samples,
+    WindowSettings,
+    as_count,
+    as_floats,
+    as_moment,
+    as_samples,
+    as_size,
+)
 from livesampen._engine.base.reading import Reading
 from livesampen._engine.window.live import Window
 
-PICKLE_FORMAT = 1
+PICKLE_FORMAT = 2  # It adds times. A window without them is still written in format 1.
 
 
 class SlidingSampEn:
@@ -21,6 +30,10 @@ class SlidingSampEn:
     reading is what `match_counts` gives for that window. With `sd="first"` the tolerance follows
     until the window is first full and not flat, and then stays. The other arguments are those of
     `sample_entropy`.
+
+    With a `duration` it is a window in time. Every sample then comes with its time, the window
+    holds those with now - duration < time, and `window` is the most that it may hold. It is warming
+    until now - since >= duration.
 
     A call that raises changes nothing, Ctrl-C included. Threads may share a window, and it can be
     pickled.
@@ -46,32 +59,64 @@ class SlidingSampEn:
         tolerance: float | None = None,
         delay: int = 1,
         strict: bool = False,
+        duration: float | str | None = None,
     ):
-        self._settings = WindowSettings(window, m, sd, MatchRule(r, tolerance, delay, strict))
-        self._engine = self._engine_type(self._settings, np.empty(0), 0, None)
+        rule = MatchRule(r, tolerance, delay, strict)
+        self._settings = WindowSettings(window, m, sd, rule, duration)
+        self._engine = self._engine_type(self._settings, np.empty(0), 0, None, None, None, None)
 
-    def push(self, samples: ArrayLike | None) -> Reading:
-        """Take one sample or many, and give the reading after the last. NaN or None is missing."""
-        if isinstance(samples, float) and not math.isinf(samples):
-            return self._engine.push_one(samples)
-        if type(samples) is int and samples.bit_length() < 64:
-            return self._engine.push_one(samples)
-        return self._engine.push(one_or_many(samples, "samples"), 0, 0)[0]
+    def push(
+        self, samples: ArrayLike | None, *, times: ArrayLike | None = None, now: float | None = None
+    ) -> Reading:
+        """Take one sample or many, and give the reading after the last. NaN or None is missing.
 
-    def push_steps(self, samples: ArrayLike | None, step: int = 1) -> list[Reading]:
-        """Take samples, and give the reading at each index that is a multiple of `step`."""
-        return self._engine.push(one_or_many(samples, "samples"), as_count("step", step, 1), 0)[1]
+        A window in time needs their `times`, and then ends at `now`: by default the latest time or
+        `now` so far. Neither may fall, but a sample may be timed before an earlier `now`.
+        """
+        if times is None and now is None:
+            if isinstance(samples, float) and not math.isinf(samples):
+                return self._engine.push_one(samples)
+            if type(samples) is int and samples.bit_length() < 64:
+                return self._engine.push_one(samples)
+        return self._push(samples, 0, times, now)[0]
+
+    def push_steps(
+        self,
+        samples: ArrayLike | None,
+        step: int = 1,
+        *,
+        times: ArrayLike | None = None,
+        now: float | None = None,
+    ) -> list[Reading]:
+        """Take samples, and give the reading at each index that is a multiple of `step`.
+
+        A window in time moves on to `now` only after the last of those readings.
+        """
+        return self._push(samples, as_count("step", step, 1), times, now)[1]
+
+    def _push(self, samples: Any, step: int, times: Any, now: Any) -> tuple[Reading, list[Reading]]:
+        packet = as_packet(samples, "samples")
+        return self._engine.push(packet, step, 0, as_times(times, "times"), as_moment("now", now))
 
     def skip(self, count: int) -> Reading:
         """Take `count` missing samples, at a cost bounded by the window."""
         count = as_count("count", count, 0)
+        if self._settings.duration is not None:
+            raise ValueError("a window with a duration cannot skip: push NaN with times, or now")
         held = min(count, self._settings.window)
-        return self._engine.push(np.full(held, np.nan), 0, count - held)[0]
+        return self._engine.push(np.full(held, np.nan), 0, count - held, None, None)[0]
 
     def restore(
-        self, samples: ArrayLike, index: int, frozen_tolerance: float | None = None
+        self,
+        samples: ArrayLike,
+        index: int,
+        frozen_tolerance: float | None = None,
+        *,
+        times: ArrayLike | None = None,
+        now: float | None = None,
+        since: float | None = None,
     ) -> Reading:
-        """Replace the contents with what `samples()`, `index` and `frozen_tolerance` once gave."""
+        """Replace the contents with what the members of these names once gave."""
         held = as_samples(samples, "samples")
         if len(held) > self._settings.window:
             raise ValueError(
@@ -84,12 +129,39 @@ class SlidingSampEn:
             # r times a huge standard deviation can overflow, which a given tolerance may not.
             if frozen_tolerance != math.inf:
                 frozen_tolerance = as_size("frozen_tolerance", frozen_tolerance)
-        self._engine = self._engine_type(self._settings, held, index, frozen_tolerance)
+        times, now, since = (
+            as_times(times, "times"),
+            as_moment("now", now),
+            as_moment("since", since),
+        )
+        if since is not None and self._settings.duration is None:
+            raise ValueError("only a window with a duration takes since")
+        now = since if now is None and not len(held) else now
+        engine = self._engine_type(self._settings, held, index, frozen_tolerance, times, now, since)
+        if since is not None and engine.now is not None and since > engine.now:
+            raise ValueError(f"since is {since}, which is after now, {engine.now}")
+        self._engine = engine
         return self.reading
 
     def samples(self) -> Samples:
         """A copy of the window, oldest first, with NaN where a sample is missing."""
         return self._engine.snapshot()[0]
+
+    def times(self) -> Samples:
+        """A copy of the times of `samples()`."""
+        if (times := self._engine.snapshot()[3]) is None:
+            raise ValueError("only a window with a duration has times")
+        return times
+
+    @property
+    def now(self) -> float | None:
+        """The time at which the window ends, once it has been given one."""
+        return self._engine.now
+
+    @property
+    def since(self) -> float | None:
+        """The first time, or `now`, that the window was given."""
+        return self._engine.since
 
     @property
     def reading(self) -> Reading:
@@ -114,7 +186,8 @@ class SlidingSampEn:
         settings, rule = self._settings, self._settings.rule
         size = {"tolerance": rule.tolerance} if rule.r is None else {"r": rule.r}
         place = {"window": settings.window, "m": settings.m, "sd": settings.sd}
-        return {**place, **size, "delay": rule.delay, "strict": rule.strict}
+        timed = {} if settings.duration is None else {"duration": settings.duration}
+        return {**place, **size, "delay": rule.delay, "strict": rule.strict, **timed}
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
@@ -122,13 +195,21 @@ class SlidingSampEn:
 
     def __getstate__(self) -> dict[str, Any]:
         """Only plain values, so that it opens with any later engine or NumPy."""
-        samples, index, frozen_tolerance = self._engine.snapshot()
-        return {
-            "format": PICKLE_FORMAT,
+        samples, index, frozen_tolerance, times, now, since = self._engine.snapshot()
+        state = {
+            "format": 1,
             "arguments": self._arguments(),
             "samples": samples.astype("<f8").tobytes(),
             "index": index,
             "frozen_tolerance": frozen_tolerance,
+        }
+        if times is None:
+            return state
+        return state | {
+            "format": 2,
+            "times": times.astype("<f8").tobytes(),
+            "now": now,
+            "since": since,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -139,12 +220,20 @@ class SlidingSampEn:
             )
         SlidingSampEn.__init__(self, **state["arguments"])
         samples = np.frombuffer(state["samples"], "<f8")
-        self.restore(samples, state["index"], state["frozen_tolerance"])
+        times = np.frombuffer(state["times"], "<f8") if "times" in state else None
+        clock = {"now": state.get("now"), "since": state.get("since")}
+        self.restore(samples, state["index"], state["frozen_tolerance"], times=times, **clock)
 
 
-def one_or_many(samples: Any, name: str) -> Samples:
-    if isinstance(samples, np.ndarray):
-        samples = samples if samples.ndim else samples.reshape(1)
-    elif samples is None or isinstance(samples, Number | np.generic):
-        samples = [samples]
-    return as_samples(samples, name)
+def as_packet(samples: Any, name: str) -> Samples:
+    return as_samples(_one_or_many(samples), name)
+
+
+def as_times(times: Any, name: str) -> Samples | None:
+    return None if times is None else as_floats(_one_or_many(times), name)
+
+
+def _one_or_many(values: Any) -> Any:
+    if isinstance(values, np.ndarray):
+        return values if values.ndim else values.reshape(1)
+    return [values] if values is None or isinstance(values, Number | np.generic) else values

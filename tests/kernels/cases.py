@@ -6,7 +6,21 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from livesampen._engine.base import tuning
 from tests import brute_force
+
+SLIDE = tuning.STRATEGIES["slide"]
+WAYS = {
+    "as shipped": {},
+    "scan": {"strategy": SLIDE, "largest_scanned_window": 10_000},
+    "leaves": {"strategy": SLIDE, "largest_scanned_window": 0},
+    "tiny leaves": {"strategy": SLIDE, "largest_scanned_window": 0, "leaf_capacity": 4},
+    "sets not kept": {"strategy": SLIDE, "largest_cached_span": -1},
+    "tiny band": {"strategy": SLIDE, "band_capacity": 9},
+    "packet": {"strategy": tuning.STRATEGIES["packet"]},
+    "packet in order": {"strategy": tuning.STRATEGIES["packet"], "most_levels_per_sample": 0},
+    "recount": {"strategy": tuning.STRATEGIES["recount"], "shortest_merged_series": 0},
+}
 
 
 def _spikes(random, n):
@@ -76,7 +90,7 @@ def exact_sd(x):
     return float(Fraction(math.isqrt(int(variance * scale * scale)), scale))
 
 
-def assert_counts(reading, window, settings):
+def assert_counts(reading, window, settings, warming=None):
     expected = brute_force.counts(
         window,
         settings.get("m", 2),
@@ -86,7 +100,8 @@ def assert_counts(reading, window, settings):
     )
     assert (reading.a, reading.b) == expected, (reading, settings)
     assert (reading.n, reading.missing) == (len(window), np.isnan(window).sum())
-    assert reading.status == _status(reading.window, window, *expected)
+    warming = len(window) < reading.window if warming is None else warming
+    assert reading.status == _status(warming, window, *expected)
 
 
 def assert_tolerance(tolerance, basis, settings):
@@ -98,8 +113,8 @@ def is_varied(x):
     return len(np.unique(x[~np.isnan(x)])) > 1
 
 
-def _status(size, window, a, b):
-    if len(window) < size:
+def _status(warming, window, a, b):
+    if warming:
         return "warming"
     if not np.isnan(window).all() and not is_varied(window):
         return "flat"

@@ -126,7 +126,7 @@ def test_when_python_itself_runs_out_of_memory_all_windows_change_or_none(random
         with contextlib.suppress(MemoryError):
             testcapi.set_nomemory(failing, failing + 1)
             try:
-                push_batch([live._engine for live in windows], [*x])
+                push_batch([live._engine for live in windows], [*x], [None] * 12, [None] * 12)
             finally:
                 testcapi.remove_mem_hooks()
         del spare_floats

@@ -9,6 +9,7 @@ import pytest
 
 import livesampen
 from livesampen import reference
+from tests import brute_force
 from tests.kernels import cases
 
 PICKLES = Path(__file__).parent / "pickles"
@@ -75,7 +76,19 @@ def test_a_pickle_of_format_1_opens():
     assert (live.index, live.frozen_tolerance) == (50, reading.tolerance)
 
 
+def test_a_pickle_of_format_2_opens():
+    """The file holds a window in time and its reading, after the first 40 samples and a pause."""
+    times = np.arange(50) * 0.75
+    live, reading = pickle.loads((PICKLES / "format_2.pickle").read_bytes())
+    assert live.reading == reading
+    assert (reading.n, reading.status, live.since, live.now) == (15, "ok", 0, 30)
+    assert reading.tolerance == pytest.approx(0.5 * X[1:17].std())
+    reading = live.push(X[40:], times=times[40:])
+    np.testing.assert_array_equal([live.samples(), live.times()], [X[34:], times[34:]])
+    assert (reading.a, reading.b) == brute_force.counts(X[34:], 1, live.frozen_tolerance)
+
+
 def test_a_pickle_of_a_newer_format_is_refused_by_name():
     live = livesampen.SlidingSampEn(5)
-    with pytest.raises(ValueError, match="format 2"):
-        live.__setstate__(live.__getstate__() | {"format": 2})
+    with pytest.raises(ValueError, match="format 3"):
+        live.__setstate__(live.__getstate__() | {"format": 3})

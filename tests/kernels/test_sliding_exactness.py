@@ -10,19 +10,6 @@ from livesampen import reference
 from livesampen._engine.base import tuning
 from tests.kernels import cases
 
-SLIDE = tuning.STRATEGIES["slide"]
-WAYS = {
-    "as shipped": {},
-    "scan": {"strategy": SLIDE, "largest_scanned_window": 10_000},
-    "leaves": {"strategy": SLIDE, "largest_scanned_window": 0},
-    "tiny leaves": {"strategy": SLIDE, "largest_scanned_window": 0, "leaf_capacity": 4},
-    "sets not kept": {"strategy": SLIDE, "largest_cached_span": -1},
-    "tiny band": {"strategy": SLIDE, "band_capacity": 9},
-    "packet": {"strategy": tuning.STRATEGIES["packet"]},
-    "packet in order": {"strategy": tuning.STRATEGIES["packet"], "most_levels_per_sample": 0},
-    "recount": {"strategy": tuning.STRATEGIES["recount"], "shortest_merged_series": 0},
-}
-
 
 def run_case(make, kind, random, extra_sizes=(0, 1, 12, 61, 126)):
     settings = cases.matching(random) | {"sd": str(random.choice(["window", "window", "first"]))}
@@ -48,10 +35,10 @@ def first_varied_window(x, size):
     return next(ends, len(x))
 
 
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("way", cases.WAYS)
 @pytest.mark.parametrize("kind", cases.SIGNALS)
 def test_engine(simd, way, kind, random):
-    with tuning.override(**WAYS[way]):
+    with tuning.override(**cases.WAYS[way]):
         for _ in range(3):
             run_case(livesampen.SlidingSampEn, kind, random)
 
@@ -82,7 +69,7 @@ def test_large_windows_give_what_a_recount_does(simd, size, strategy, settings, 
 @pytest.mark.parametrize("settings", [{"m": 100}, {"m": 32}, {"m": 1, "delay": 198}], ids=str)
 def test_templates_nearly_as_long_as_the_window(simd, settings, random):
     x = np.sin(np.arange(330) * np.pi / 3) + random.normal(0, 0.02, 330)
-    with tuning.override(strategy=SLIDE):
+    with tuning.override(strategy=cases.SLIDE):
         readings = livesampen.SlidingSampEn(200, **settings).push_steps(x, 11)
     for reading in readings:
         cases.assert_counts(reading, x[max(0, reading.index - 200) : reading.index], settings)

@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t
 cdef class Reading:
     cdef readonly int64_t index, n, missing, window, m, a, b
     cdef readonly double tolerance
-    cdef bint flat
+    cdef bint flat, warming
 
 
 cdef inline double log_ratio(int64_t a, int64_t b) noexcept nogil:

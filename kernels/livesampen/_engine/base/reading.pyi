@@ -27,5 +27,5 @@ class Reading:
 def sample_entropy_of(a: int, b: int) -> float: ...
 def new_reading(
     index: int, n: int, missing: int, window: int, m: int, tolerance: float, a: int, b: int,
-    flat: bool,
+    flat: bool, warming: bool | None = None,
 ) -> Reading: ...  # fmt: skip

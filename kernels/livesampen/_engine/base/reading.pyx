@@ -8,11 +8,12 @@ def sample_entropy_of(int64_t a, int64_t b):
     return log_ratio(a, b)
 
 
-def new_reading(index, n, missing, window, m, tolerance, a, b, flat):
+def new_reading(index, n, missing, window, m, tolerance, a, b, flat, warming=None):
     cdef Reading reading = Reading.__new__(Reading)
     reading.index, reading.n, reading.missing = index, n, missing
     reading.window, reading.m, reading.tolerance = window, m, tolerance
     reading.a, reading.b, reading.flat = a, b, flat
+    reading.warming = n < window if warming is None else warming
     return reading
 
 
@@ -39,7 +40,7 @@ cdef class Reading:
 
     @property
     def status(self):
-        if self.n < self.window:
+        if self.warming:
             return "warming"
         if self.flat:
             return "flat"
@@ -66,7 +67,8 @@ cdef class Reading:
 
     def __reduce__(self):
         place = self.index, self.n, self.missing, self.window
-        return Reading._unpickle, (*place, self.m, self.tolerance, self.a, self.b, self.flat)
+        counts = self.m, self.tolerance, self.a, self.b
+        return Reading._unpickle, (*place, *counts, self.flat, self.warming)
 
     @classmethod
     def _unpickle(cls, *fields):

@@ -5,6 +5,11 @@ cdef struct Shape:
     # A template is m + 1 samples, `delay` apart. Its last is `span` after its first.
     Py_ssize_t m, delay, span
 
+cdef struct Shift:
+    # The window at x takes the `count` samples that follow it. Of them all, the first `gone` leave.
+    const double* x
+    Py_ssize_t filled, count, gone
+
 
 cdef inline Shape shape_of(Py_ssize_t m, Py_ssize_t delay) noexcept nogil:
     cdef Shape shape

@@ -3,7 +3,7 @@ from libc.stdint cimport uint32_t
 
 from ..base.memory cimport Arena
 from ..base.progress cimport Progress
-from ..base.rule cimport Shape
+from ..base.rule cimport Shape, Shift
 from ..base.sorting cimport Gap, Sorted
 from ..base.tolerance cimport Move
 from ..simd.dispatch cimport Counts
@@ -22,12 +22,11 @@ cdef class PacketCounter:
     cdef Sorted order
     cdef Gap gap
 
-    cdef bint suits(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil
+    cdef bint suits(self, const Shift* shift) noexcept nogil
     cdef bint expects_levels(self, double newest) noexcept nogil
     cdef void forget_order(self) noexcept nogil
     cdef int advance(
-        self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,
-        Arena scratch, Progress* progress
+        self, Counts* counts, const Shift* shift, double reach, Arena scratch, Progress* progress
     ) except -1 nogil
     cdef int move(
         self, const Move* move, double budget, Arena scratch, Progress* progress

@@ -38,12 +38,12 @@ cdef class PacketCounter:
         self.window, self.shape = window, shape_of(m, delay)
         self.arena, self.has_levels = Arena(), True
 
-    cdef bint suits(self, Py_ssize_t filled, Py_ssize_t count) noexcept nogil:
+    cdef bint suits(self, const Shift* shift) noexcept nogil:
         """No template may both arrive and leave."""
         return (
             self.shape.span <= LONGEST_PACKET_SPAN
             and self.shape.m * self.window <= MOST_STEPS
-            and filled + count - self.window <= max(0, filled - self.shape.span)
+            and shift.gone <= max(0, shift.filled - self.shape.span)
         )
 
     cdef bint expects_levels(self, double newest) noexcept nogil:
@@ -54,14 +54,13 @@ cdef class PacketCounter:
         self.has_order = False
 
     cdef int advance(
-        self, Counts* counts, const double* x, Py_ssize_t filled, Py_ssize_t count, double reach,
-        Arena scratch, Progress* progress
+        self, Counts* counts, const Shift* shift, double reach, Arena scratch, Progress* progress
     ) except -1 nogil:
-        """Take in the `count` samples that follow the window."""
+        cdef const double* x = shift.x
+        cdef Py_ssize_t filled = shift.filled, count = shift.count
         cdef Packet packet
         packet.x, packet.samples, packet.shape, packet.reach = x, filled + count, self.shape, reach
-        packet.staying = max(0, packet.samples - self.window)
-        packet.arriving = max(0, filled - self.shape.span)
+        packet.staying, packet.arriving = shift.gone, max(0, filled - self.shape.span)
         scratch.release()
         scratch.reserve(
             (SCRATCH_PER_SAMPLE + 16 * self.shape.m) * packet.samples + SCRATCH_FOR_STRIPS

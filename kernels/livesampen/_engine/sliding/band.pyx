@@ -50,7 +50,7 @@ cdef class Band:
     cdef void admit(self, double sample, uint32_t cell) noexcept nogil:
         """List the pairs of the sample that the counter has just taken in."""
         # Otherwise the serial numbers of a pair that has long left would come round again.
-        if (self.sliding.oldest_serial + 1) & (tuning.band_lifetime - 1) == 0:
+        if (self.sliding.oldest_serial + self.sliding.filled) & (tuning.band_lifetime - 1) == 0:
             self.close()
         if is_missing(sample) or is_missing(self.low):
             return

@@ -19,7 +19,7 @@ cdef class SlidingCounter:
     cdef Arena arena
     cdef Shape shape
     cdef Py_ssize_t window, words, stride
-    cdef bint allocated, ordered, cached
+    cdef bint allocated, ordered, cached, just_retired
     cdef double reach
     cdef Counts counts
     cdef Py_ssize_t filled

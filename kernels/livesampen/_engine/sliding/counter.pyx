@@ -80,7 +80,7 @@ cdef class SlidingCounter:
             memset(self.leaving.serials, -1, (self.shape.span + 1) * sizeof(int64_t))
 
     cdef void retire(self, const double* x) noexcept nogil:
-        """Take the oldest sample out of a full window."""
+        """Take the oldest sample out of the window."""
         cdef Counts lost
         cdef Place place = Place(0, 0)
         cdef bint in_leaves = self.ordered and not is_missing(x[0])
@@ -95,8 +95,11 @@ cdef class SlidingCounter:
         if in_leaves:
             self.leaves.remove(place)
         self.oldest_cell = next_cell(self.oldest_cell, self.words)
+        if self.filled <= self.shape.span:
+            self.next_template_cell = self.oldest_cell
         self.oldest_serial += 1
         self.filled -= 1
+        self.just_retired = True
 
     cdef void admit(self, const double* x) noexcept nogil:
         """Take in the sample that follows the window."""
@@ -107,6 +110,10 @@ cdef class SlidingCounter:
         cdef bint in_leaves = self.ordered and not is_missing(sample)
         if in_leaves:
             place = self.leaves.first_beyond(sample, 0)
+        # The sets of the oldest samples lack the newest, which is safe only at one in for one out.
+        if self.cached and not self.just_retired:
+            memset(self.leaving.serials, -1, (self.shape.span + 1) * sizeof(int64_t))
+        self.just_retired = False
         if start >= 0:
             if is_whole(x + start, self.shape):
                 gained = self._count(&self.arriving, x, start)

@@ -8,13 +8,14 @@ from cpython.pythread cimport (
 )
 from libc.math cimport NAN, isnan
 from libc.stdint cimport INT64_MAX, int64_t
-from libc.string cimport memcpy, memmove
 
 import numpy as np
 
 from ..base.memory cimport Arena
 from ..base.progress cimport Progress, new_progress
 from ..base.reading cimport Reading
+from .buffer cimport Buffer, first_of
+from .clock cimport Clock, check_push, or_nan, or_none
 from .tracker cimport Tracker
 
 
@@ -32,7 +33,7 @@ cdef struct Steps:
 
 cdef struct State:
     int64_t filled, missing
-    bint flat
+    bint flat, warming
     double tolerance
     int64_t a, b
 
@@ -40,42 +41,43 @@ cdef struct Push:
     void* tracker
     const double* x
     Py_ssize_t count
+    double now
 
 
 @cython.final
 cdef class Window:
-    """The samples and the reading are the truth, and change only at the end of a push.
+    """The samples, their clock and the reading are the truth, and change only as a push ends.
 
     That happens under the GIL, so readers need no lock. The tracker is a cache of them. After
-    `append`, a push must end in `commit` or `undo`.
+    `begin`, a push must end in `commit` or `undo`.
     """
 
     cdef readonly Tracker tracker
     cdef readonly Reading reading
     # The frozen tolerance, or NaN. Not an object, since `commit` must not allocate.
     cdef double frozen
-    cdef Arena arena
-    # The window moves along a longer buffer, so that it is always contiguous.
-    cdef double* buffer
-    cdef double* oldest
-    cdef Py_ssize_t size, buffer_size
-    # Holds a push that is too long for the buffer.
-    cdef Arena overflow
+    cdef Buffer samples, times
+    cdef Clock clock
     cdef PyThread_type_lock lock
     cdef long pusher
 
-    def __init__(self, settings, const double[::1] samples, int64_t index, frozen_tolerance):
+    def __init__(self, settings, samples, int64_t index, frozen_tolerance, times, now, since):
         self.lock = PyThread_allocate_lock()
         if self.lock == NULL:
             raise MemoryError("livesampen could not allocate a lock")
         self.tracker = Tracker(settings, frozen_tolerance)
-        self.frozen = NAN if frozen_tolerance is None else frozen_tolerance
-        self.arena = Arena()
-        self.size = settings.window
-        self.buffer_size = self.size + self.size // 16 + 128
-        self.oldest = self.buffer = <double*>self.arena.take(self.buffer_size, sizeof(double))
-        self.reading = self._read(state_of(self.tracker), index - samples.shape[0])
-        self.push(samples, 0, 0)
+        self.frozen = or_nan(frozen_tolerance)
+        self.samples = Buffer(settings.window)
+        self.times = None if settings.duration is None else Buffer(settings.window)
+        self.clock = self.tracker.stats.clock
+        self.clock.since = or_nan(since)
+        self.reading = self._read(state_of(self.tracker), index - len(samples))
+        # The tolerance may freeze on these samples as a whole, but not on the first few of them.
+        freezes, self.tracker.stats.freezes = self.tracker.stats.freezes, False
+        self.push(samples, 0, 0, times, now)
+        if freezes:
+            self.tracker.stats.freezes = True
+            self.push(samples[:0], 0, 0, None, None)
 
     def __dealloc__(self):
         if self.lock:
@@ -83,47 +85,65 @@ cdef class Window:
 
     @property
     def nbytes(self):
-        return self.arena.nbytes + self.tracker.nbytes
+        return self.samples.arena.nbytes * (1 if self.times is None else 2) + self.tracker.nbytes
 
     @property
     def frozen_tolerance(self):
-        return None if isnan(self.frozen) else self.frozen
+        return or_none(self.frozen)
+
+    @property
+    def now(self):
+        return or_none(self.clock.now)
+
+    @property
+    def since(self):
+        return or_none(self.clock.since)
 
     def snapshot(self):
-        """The samples, the index and the frozen tolerance, all of one moment."""
-        samples = np.empty(self.size)
-        cdef double[::1] copy = samples
-        cdef Reading reading = self.reading
-        frozen_tolerance = self.frozen_tolerance
-        memcpy(&copy[0], self.oldest, reading.n * sizeof(double))
-        return samples[:reading.n], reading.index, frozen_tolerance
+        """The arguments that would make this window again, all of one moment."""
+        samples = np.empty(self.tracker.stats.window)
+        times = None if self.times is None else np.empty_like(samples)
+        cdef double[::1] sample_copy = samples, time_copy = times
+        cdef Py_ssize_t n = self.reading.n
+        cdef int64_t index = self.reading.index
+        cdef double frozen = self.frozen, now = self.clock.now, since = self.clock.since
+        self.samples.fill(sample_copy, n)
+        if times is not None:
+            self.times.fill(time_copy, n)
+            times = times[:n]
+        return samples[:n], index, or_none(frozen), times, or_none(now), or_none(since)
 
     def push_one(self, double sample):
-        return self._push(&sample, 1, 0, 0, None)
+        return self._push(&sample, 1, None, NAN, 0, 0, None)
 
-    def push(self, const double[::1] samples, int64_t step, int64_t jump):
+    def push(
+        self, const double[::1] samples, int64_t step, int64_t jump, const double[::1] times, now
+    ):
         """Take the samples, and move the index on by `jump` more.
 
         Gives the last reading, and those at each multiple of a `step` other than 0.
         """
         cdef list readings = []
-        cdef const double* first = &samples[0] if samples.shape[0] else self.buffer
-        return self._push(first, samples.shape[0], step, jump, readings), readings
+        cdef Py_ssize_t count = samples.shape[0]
+        last = self._push(first_of(samples), count, times, or_nan(now), step, jump, readings)
+        return last, readings
 
     cdef Reading _push(
-        self, const double* samples, Py_ssize_t count, int64_t step, int64_t jump, list readings
+        self, const double* samples, Py_ssize_t count, const double[::1] times, double now,
+        int64_t step, int64_t jump, list readings
     ):
-        cdef const double* x
+        cdef Push push
         self.acquire()
         try:
-            x = self.append(samples, count, jump)
-            self.tracker.warm(x, count)
-            x = self._track(x, count, self._plan_steps(count, step), readings)
-            self.commit(x, self.read(count + jump))
+            push = self.begin(samples, count, times, now, jump)
+            try:
+                self.tracker.warm(push.x, count)
+                self._track(&push, self._plan_steps(count, step), readings)
+                self.commit(push.x, self.read(count + jump))
+            except BaseException:
+                self.undo()
+                raise
             return self.reading
-        except BaseException:
-            self.undo()
-            raise
         finally:
             self.release()
 
@@ -139,20 +159,18 @@ cdef class Window:
         self.pusher = thread
         return 0
 
-    cdef double* append(self, const double* samples, Py_ssize_t count, int64_t jump) except NULL:
-        """Lay the samples behind the window, and give the start of both."""
+    cdef Push begin(
+        self, const double* samples, Py_ssize_t count, const double[::1] times, double now,
+        int64_t jump
+    ) except *:
         if jump > INT64_MAX - self.reading.index - count:
             raise ValueError("the index would pass 2**63 - 1")
-        cdef Py_ssize_t filled = self.reading.n
-        cdef double* x = self.oldest
-        if filled + count > self.buffer_size:
-            self.overflow = Arena()
-            x = <double*>self.overflow.take(filled + count, sizeof(double))
-            memcpy(x, self.oldest, filled * sizeof(double))
-        elif x - self.buffer + filled + count > self.buffer_size:
-            x = self.oldest = <double*>memmove(self.buffer, x, filled * sizeof(double))
-        memcpy(x + filled, samples, count * sizeof(double))
-        return x
+        check_push(&self.clock, times, count, now)
+        if self.times is not None:
+            self.clock.times = self.times.append(self.reading.n, first_of(times), count)
+            self.tracker.stats.clock = self.clock
+        cdef const double* x = self.samples.append(self.reading.n, samples, count)
+        return Push(<void*>self.tracker, x, count, now)
 
     cdef Reading read(self, int64_t taken):
         return self._read(state_of(self.tracker), self.reading.index + taken)
@@ -160,18 +178,20 @@ cdef class Window:
     cdef void commit(self, const double* oldest, Reading reading) noexcept:
         if self.tracker.stats.freezes and not self.tracker.stats.follows:
             self.frozen = reading.tolerance
-        if self.overflow is not None:
-            oldest = <double*>memcpy(self.buffer, oldest, reading.n * sizeof(double))
-        self.oldest, self.reading = <double*>oldest, reading
+        self.samples.commit(oldest, reading.n)
+        self.reading, self.clock = reading, self.tracker.stats.clock
+        if self.times is not None:
+            self.times.commit(self.clock.times, reading.n)
 
     cdef void undo(self) noexcept:
-        self.tracker.restart(self.oldest, self.reading.n, not isnan(self.frozen))
-        # A push of nothing counts nothing, and reads the tracker as it finds it.
-        self.tracker.counts.a, self.tracker.counts.b = self.reading.a, self.reading.b
+        self.tracker.stats.clock = self.clock
+        self.tracker.restart(self.samples.oldest, self.reading.n, not isnan(self.frozen))
 
     cdef void release(self) noexcept:
         self.tracker.scratch.release()
-        self.overflow, self.pusher = None, 0
+        self.samples.overflow, self.pusher = None, 0
+        if self.times is not None:
+            self.times.overflow = None
         PyThread_release_lock(self.lock)
 
     cdef Steps _plan_steps(self, Py_ssize_t count, int64_t step) noexcept:
@@ -180,24 +200,23 @@ cdef class Window:
         cdef int64_t first = step - self.reading.index % step
         return Steps(0 if first > count else (count - first) // step + 1, first, step)
 
-    cdef const double* _track(
-        self, const double* x, Py_ssize_t count, Steps steps, list readings
-    ) except NULL:
+    cdef int _track(self, Push* push, Steps steps, list readings) except -1:
         cdef Arena arena = Arena() if steps.count else None
         cdef State* states = <State*>arena.take(steps.count, sizeof(State)) if steps.count else NULL
         cdef int64_t index = self.reading.index, i
-        if self.tracker.worst_cost(count, steps.count + 1) < WORTH_RELEASING:
-            x = advance_in_steps(self.tracker, x, count, steps, states)
+        if self.tracker.worst_cost(push.count, steps.count + 1) < WORTH_RELEASING:
+            advance_in_steps(self.tracker, push, steps, states)
         else:
             with nogil:
-                x = advance_in_steps(self.tracker, x, count, steps, states)
+                advance_in_steps(self.tracker, push, steps, states)
         for i in range(steps.count):
             readings.append(self._read(states[i], index + steps.first + i * steps.size))
-        return x
+        return 0
 
     cdef Reading _read(self, State state, int64_t index):
         cdef Reading reading = Reading.__new__(Reading)
-        reading.index, reading.window, reading.m = index, self.size, self.tracker.sliding.shape.m
+        reading.index, reading.warming = index, state.warming
+        reading.window, reading.m = self.tracker.stats.window, self.tracker.sliding.shape.m
         reading.n, reading.missing, reading.flat = state.filled, state.missing, state.flat
         reading.tolerance, reading.a, reading.b = state.tolerance, state.a, state.b
         return reading
@@ -206,27 +225,26 @@ cdef class Window:
 cdef inline State state_of(Tracker tracker) noexcept nogil:
     return State(
         tracker.stats.filled, tracker.stats.missing, tracker.stats.is_flat(),
-        tracker.stats.tolerance, tracker.counts.a, tracker.counts.b
+        not tracker.stats.is_full(), tracker.stats.tolerance, tracker.counts.a, tracker.counts.b
     )
 
 
-cdef const double* advance_in_steps(
-    Tracker tracker, const double* x, Py_ssize_t count, Steps steps, State* states
-) except NULL nogil:
+cdef int advance_in_steps(Tracker tracker, Push* push, Steps steps, State* states) except -1 nogil:
     cdef Progress progress = new_progress()
     cdef Py_ssize_t taken = 0, part, i
     for i in range(steps.count):
         part = steps.size if i else steps.first
-        progress.done, progress.share = <double>taken / count, <double>part / count
-        x = tracker.advance(x, part, &progress)
+        progress.done, progress.share = <double>taken / push.count, <double>part / push.count
+        push.x = tracker.advance(push.x, part, NAN, &progress)
         states[i] = state_of(tracker)
         taken += part
     progress.done += progress.share if steps.count else 0
     progress.share = 1 - progress.done
-    return tracker.advance(x, count - taken, &progress) if taken < count else x
+    push.x = tracker.advance(push.x, push.count - taken, push.now, &progress)
+    return 0
 
 
-def push_batch(list windows, list packets):
+def push_batch(list windows, list packets, list times, list nows):
     """A push into each of many different windows, for which the GIL is let go only once."""
     # Always in one order, or two such calls could each hold what the other waits for.
     cdef list in_order = sorted(windows, key=id)
@@ -235,13 +253,13 @@ def push_batch(list windows, list packets):
         while held < len(in_order):
             (<Window?>in_order[held]).acquire()
             held += 1
-        return push_held(windows, packets)
+        return push_held(windows, packets, times, nows)
     finally:
         for i in range(held):
             (<Window>in_order[i]).release()
 
 
-cdef list push_held(list windows, list packets):
+cdef list push_held(list windows, list packets, list times, list nows):
     cdef Py_ssize_t count = len(windows), i
     cdef Arena arena = Arena()
     cdef Push* pushes = <Push*>arena.take(count, sizeof(Push))
@@ -251,7 +269,7 @@ cdef list push_held(list windows, list packets):
     try:
         for i in range(count):
             window = windows[i]
-            pushes[i] = begin(window, packets[i])
+            pushes[i] = begin(window, packets[i], times[i], nows[i], i)
             cost += window.tracker.worst_cost(pushes[i].count, 1)
         if cost < WORTH_RELEASING:
             advance_each(pushes, count)
@@ -270,10 +288,13 @@ cdef list push_held(list windows, list packets):
     return readings
 
 
-cdef Push begin(Window window, const double[::1] packet) except *:
-    cdef Py_ssize_t count = packet.shape[0]
-    cdef const double* first = &packet[0] if count else window.buffer
-    return Push(<void*>window.tracker, window.append(first, count, 0), count)
+cdef Push begin(
+    Window window, const double[::1] packet, const double[::1] times, now, Py_ssize_t place
+) except *:
+    try:
+        return window.begin(first_of(packet), packet.shape[0], times, or_nan(now), 0)
+    except ValueError as error:
+        raise ValueError(f"windows[{place}]: {error}") from None
 
 
 cdef int advance_each(Push* pushes, Py_ssize_t count) except -1 nogil:
@@ -281,14 +302,13 @@ cdef int advance_each(Push* pushes, Py_ssize_t count) except -1 nogil:
     cdef Py_ssize_t i
     for i in range(count):
         progress.done, progress.share = <double>i / count, 1.0 / count
-        if pushes[i].count:
-            advance(<Tracker>pushes[i].tracker, pushes + i, &progress)
+        advance(<Tracker>pushes[i].tracker, pushes + i, &progress)
     return 0
 
 
 cdef int advance(Tracker tracker, Push* push, Progress* progress) except -1 nogil:
     tracker.warm(push.x, push.count)
-    push.x = tracker.advance(push.x, push.count, progress)
+    push.x = tracker.advance(push.x, push.count, push.now, progress)
     # The next window then borrows the same memory, which is still in the cache.
     tracker.scratch.release()
     return 0

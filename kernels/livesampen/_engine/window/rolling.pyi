@@ -1,14 +1,12 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from livesampen._checks import Samples, WindowSettings
+from livesampen._rolling import Rolling
 
 def roll(
     settings: WindowSettings,
     x: Samples,
-    index: NDArray[np.int64],
-    sampen: Samples,
-    a: NDArray[np.int64],
-    b: NDArray[np.int64],
-    tolerance: Samples,
+    times: Samples | None,
+    since: float | None,
+    result: Rolling,
+    first: int,
+    last: int,
 ) -> None: ...

@@ -1,9 +1,10 @@
 """All that is known of a window but its counts: what is missing, what is flat, the tolerance."""
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, isnan
 
 from ..base.rule cimport is_missing
+from .clock cimport new_clock, or_nan, tick
 from .moments cimport add_samples, clear_moments, deviation
 
 
@@ -32,8 +33,8 @@ cdef class WindowStats:
     negative once that has left.
     """
 
-    def __init__(self, Py_ssize_t window, r, tolerance, bint freezes):
-        self.window = window
+    def __init__(self, Py_ssize_t window, r, tolerance, bint freezes, duration=None):
+        self.window, self.clock = window, new_clock(or_nan(duration))
         self.follows = tolerance is None
         self.freezes = freezes and self.follows
         self.r = r if self.follows else NAN
@@ -45,26 +46,35 @@ cdef class WindowStats:
         self.last_present, self.last_different = NAN, -1
         clear_moments(&self.moments)
         if filled:
-            self._take(x, filled)
+            self._take(x, filled, 0)
         self._settle()
 
-    cdef const double* advance(self, const double* x, Py_ssize_t count) noexcept nogil:
-        """Take the `count` samples that follow the window, and give its new start."""
-        while count and self.follows and self.freezes:
-            x = self._take(x, 1)
-            count -= 1
-            if self.filled == self.window and self.last_different >= 0:
-                self._settle()
-        if count >= self.window:
-            x += self.filled + count - self.window
-            self.restart(x, self.window)
-        else:
-            x = self._take(x, count)
-            self._settle()
-        return x
+    cdef const double* advance(self, const double* x, Py_ssize_t count, double now) noexcept nogil:
+        """Take the `count` samples that follow the window, and give its new start.
 
-    cdef inline const double* _take(self, const double* x, Py_ssize_t count) noexcept nogil:
-        cdef Py_ssize_t end = self.filled + count, gone = max(0, end - self.window), i
+        A window in time then ends at `now`, or if that is NaN at the latest time so far.
+        """
+        while count and self.follows and self.freezes:
+            x = self._take(x, 1, self._leaving(1, NAN))
+            count -= 1
+            if self.is_full() and self.last_different >= 0:
+                self._settle()
+        cdef Py_ssize_t gone = self._leaving(count, now)
+        if 2 * gone > self.filled:
+            self.restart(x + gone, self.filled + count - gone)
+        else:
+            self._take(x, count, gone)
+            self._settle()
+        return x + gone
+
+    cdef inline Py_ssize_t _leaving(self, Py_ssize_t count, double now) noexcept nogil:
+        cdef Py_ssize_t gone = max(0, self.filled + count - self.window)
+        return tick(&self.clock, self.filled, count, now, gone) if self.clock.times else gone
+
+    cdef inline const double* _take(
+        self, const double* x, Py_ssize_t count, Py_ssize_t gone
+    ) noexcept nogil:
+        cdef Py_ssize_t end = self.filled + count, i
         cdef Py_ssize_t missing = self.missing, different = self.last_different
         cdef double last = self.last_present
         for i in range(self.filled, end):
@@ -83,13 +93,18 @@ cdef class WindowStats:
         self.last_different = max(-1, different - gone)
         return x + gone
 
+    cdef bint is_full(self) noexcept nogil:
+        if isnan(self.clock.duration):
+            return self.filled == self.window
+        return self.clock.now - self.clock.since >= self.clock.duration
+
     cdef bint is_flat(self) noexcept nogil:
         return self.last_different < 0 and self.missing < self.filled
 
     cdef inline void _settle(self) noexcept nogil:
         if self.follows:
             self.tolerance = self.r * deviation(&self.moments)
-            if self.freezes and self.filled == self.window and self.last_different >= 0:
+            if self.freezes and self.is_full() and self.last_different >= 0:
                 self.follows = False
 
 

@@ -2,6 +2,7 @@ cimport cython
 
 from ..base.memory cimport Arena
 from ..base.progress cimport Progress
+from ..base.rule cimport Shift
 from ..packets.counter cimport PacketCounter
 from ..simd.dispatch cimport Counts
 from ..sliding.band cimport Band
@@ -28,14 +29,10 @@ cdef class Tracker:
     cdef void warm(self, const double* x, Py_ssize_t count) noexcept nogil
     cdef double worst_cost(self, Py_ssize_t count, Py_ssize_t readings) noexcept nogil
     cdef const double* advance(
-        self, const double* x, Py_ssize_t count, Progress* progress
+        self, const double* x, Py_ssize_t count, double now, Progress* progress
     ) except NULL nogil
-    cdef int _choose(self, const double* x, Py_ssize_t filled, Py_ssize_t count) noexcept nogil
-    cdef int _slide(
-        self, const double* x, Py_ssize_t filled, Py_ssize_t count, Progress* progress
-    ) except -1 nogil
-    cdef int _take_packet(
-        self, const double* x, Py_ssize_t filled, Py_ssize_t count, Progress* progress
-    ) except -1 nogil
+    cdef int _choose(self, const Shift* shift) noexcept nogil
+    cdef int _slide(self, const Shift* shift, Progress* progress) except -1 nogil
+    cdef int _take_packet(self, const Shift* shift, Progress* progress) except -1 nogil
     cdef int _move(self, const double* x, double reach, Progress* progress) except -1 nogil
     cdef int _recount(self, const double* x, double reach, Progress* progress) except -1 nogil

@@ -28,7 +28,9 @@ cdef class Tracker:
     def __init__(self, settings, frozen_tolerance=None):
         window, m, rule = settings.window, settings.m, settings.rule
         tolerance = rule.tolerance if frozen_tolerance is None else frozen_tolerance
-        self.stats = WindowStats(window, rule.r, tolerance, settings.sd == "first")
+        self.stats = WindowStats(
+            window, rule.r, tolerance, settings.sd == "first", settings.duration
+        )
         self.sliding = SlidingCounter(window, m, rule.delay, needs_order=tolerance is None)
         self.band = Band(self.sliding)
         self.packets = PacketCounter(window, m, rule.delay)
@@ -66,6 +68,8 @@ cdef class Tracker:
     cdef double worst_cost(self, Py_ssize_t count, Py_ssize_t readings) noexcept nogil:
         cdef Py_ssize_t filled = min(self.stats.window, self.stats.filled + count)
         cdef double one_recount = recount_cost(&self.costs, filled)
+        if self.stats.clock.times:  # Any number of samples may leave.
+            count += self.stats.filled
         cdef double following = readings * self.costs.move + (
             readings * packet_cost(&self.costs, filled, count // readings) if self.method == PACKET
             else count * self.costs.slide
@@ -75,17 +79,20 @@ cdef class Tracker:
         return min(readings * one_recount, following) + count
 
     cdef const double* advance(
-        self, const double* x, Py_ssize_t count, Progress* progress
+        self, const double* x, Py_ssize_t count, double now, Progress* progress
     ) except NULL nogil:
         """Take the `count` samples that follow the window, and give its new start."""
         cdef Py_ssize_t filled = self.stats.filled
-        cdef const double* start = self.stats.advance(x, count)
+        cdef const double* start = self.stats.advance(x, count, now)
+        if self.counted and count == 0 and start == x:
+            return x
+        cdef Shift shift = Shift(x, filled, count, start - x)
         cdef double reach = reach_of(self.stats.tolerance, self.strict)
-        cdef int method = self._choose(x, filled, count) if self.counted else RECOUNT
+        cdef int method = self._choose(&shift) if self.counted else RECOUNT
         if method == SLIDE:
-            self._slide(x, filled, count, progress)
+            self._slide(&shift, progress)
         elif method == PACKET:
-            self._take_packet(x, filled, count, progress)
+            self._take_packet(&shift, progress)
         self.method = method
         if method == RECOUNT:
             self._recount(start, reach, progress)
@@ -95,18 +102,17 @@ cdef class Tracker:
             cost_model.note_move(&self.costs, filled, 0)
         if self.band.low >= 0 and not self.stats.follows:
             self.band.close()
-        self.reach, self.counted = reach, True
+        self.reach, self.counted = reach, self.stats.filled > 0
         return start
 
-    cdef inline int _choose(
-        self, const double* x, Py_ssize_t filled, Py_ssize_t count
-    ) noexcept nogil:
+    cdef inline int _choose(self, const Shift* shift) noexcept nogil:
+        cdef Py_ssize_t filled = shift.filled, count = max(shift.count, shift.gone)
         # A pass counts on each sample to match itself.
-        cdef bint suits = self.packets.suits(filled, count), can_pass = suits and self.reach >= 0
+        cdef bint suits = self.packets.suits(shift), can_pass = suits and self.reach >= 0
         if tuning.strategy != BY_COST:
             return RECOUNT if tuning.strategy == PACKET and not can_pass else tuning.strategy
         if suits:
-            in_levels = self.packets.expects_levels(x[filled + count - 1])
+            in_levels = self.packets.expects_levels(shift.x[filled + shift.count - 1])
             cost_model.note_size(&self.costs, count, in_levels)
         if self.costs.prefers_packets and not can_pass:
             return RECOUNT
@@ -118,38 +124,38 @@ cdef class Tracker:
         cdef double patience = 1.05 if method == self.method else 0.95
         return method if cost < patience * recount_cost(&self.costs, self.stats.filled) else RECOUNT
 
-    cdef inline int _slide(
-        self, const double* x, Py_ssize_t filled, Py_ssize_t count, Progress* progress
-    ) except -1 nogil:
+    cdef inline int _slide(self, const Shift* shift, Progress* progress) except -1 nogil:
+        cdef const double* x = shift.x
+        cdef Py_ssize_t steps = max(shift.count, shift.gone), arrived = 0
         if self.method != SLIDE:
-            self.sliding.load(x, filled, self.reach, self.counts, self.scratch)
+            self.sliding.load(x, shift.filled, self.reach, self.counts, self.scratch)
             self.band.close()
-        cdef bint timed = count * self.costs.slide > WORTH_TIMING
+        cdef bint timed = steps * self.costs.slide > WORTH_TIMING
         cdef double began = nanoseconds() if timed else 0
-        cdef Py_ssize_t done
         cdef unsigned int cell
-        for done in range(count):
-            if self.sliding.filled == self.sliding.window:
+        while arrived < shift.count or x < shift.x + shift.gone:
+            if x < shift.x + shift.gone and self.sliding.filled:
                 self.sliding.retire(x)
                 x += 1
-            cell = self.sliding.free_cell
-            self.sliding.admit(x)
-            if self.band.low >= 0:
-                self.band.admit(x[self.sliding.filled - 1], cell)
-            spend(progress, self.costs.slide, <double>done / count)
+            if arrived < shift.count:
+                cell = self.sliding.free_cell
+                self.sliding.admit(x)
+                if self.band.low >= 0:
+                    self.band.admit(x[self.sliding.filled - 1], cell)
+                arrived += 1
+            spend(progress, self.costs.slide, <double>max(arrived, x - shift.x) / steps)
         if timed:
-            cost_model.note_slide(&self.costs, count, nanoseconds() - began)
+            cost_model.note_slide(&self.costs, steps, nanoseconds() - began)
         self.counts = self.sliding.counts
         return 0
 
-    cdef int _take_packet(
-        self, const double* x, Py_ssize_t filled, Py_ssize_t count, Progress* progress
-    ) except -1 nogil:
+    cdef int _take_packet(self, const Shift* shift, Progress* progress) except -1 nogil:
         if self.method != PACKET:
             self.packets.forget_order()
+        cdef Py_ssize_t size = max(shift.count, shift.gone)
         cdef double began = nanoseconds()
-        self.packets.advance(&self.counts, x, filled, count, self.reach, self.scratch, progress)
-        cost_model.note_packet(&self.costs, filled, count, nanoseconds() - began)
+        self.packets.advance(&self.counts, shift, self.reach, self.scratch, progress)
+        cost_model.note_packet(&self.costs, shift.filled, size, nanoseconds() - began)
         return 0
 
     cdef int _move(self, const double* x, double reach, Progress* progress) except -1 nogil:
