@@ -1,6 +1,6 @@
 """Exact sample entropy: of a live window, along a recording, or of a whole series."""
 
-from livesampen import signals
+from livesampen import heart, signals
 from livesampen._batch import push_each
 from livesampen._checks import MAX_M, MAX_WINDOW
 from livesampen._engine.base.reading import Reading
@@ -36,6 +36,7 @@ __all__ = [
     "entropy_profile",
     "estimate_sample_entropy",
     "fuzzy_entropy",
+    "heart",
     "hierarchical_entropy",
     "instruction_set",
     "match_counts",

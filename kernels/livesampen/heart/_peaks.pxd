@@ -1,0 +1,66 @@
+from libc.stdint cimport int8_t, int64_t
+
+from livesampen.heart._codec cimport Codec
+from livesampen.heart._filters cimport Biquad
+
+
+cdef enum:
+    POINTS = 21  # of an outline, 10 ms apart
+    TRACE = 128  # holds half a second at the highest inner rate
+    BAND = 32
+
+
+cdef enum Event:
+    NOTHING  # the samples ran out
+    TICK     # a tenth of a second has passed
+    PEAK
+    BREAK    # the signal has stopped; `restart` must follow
+
+
+cdef struct Apex:
+    # The highest or the lowest point of a peak, and the ECG around it.
+    double time
+    float size
+    int8_t outline[POINTS]
+
+
+cdef struct Peak:
+    # A burst of energy that may be a beat.
+    double flaw      # the time of the last missing sample before it was complete
+    float height     # of the envelope
+    float before     # the envelope's lowest since the last peak,
+    float after      # and just after this one
+    Apex apexes[2]   # upwards, downwards
+
+
+cdef struct Design:
+    # What follows from the rate. Lengths count inner samples, but for the last two.
+    double rate, inner_rate, leak
+    Biquad smooth, hum50, hum60, band_low, band_high
+    int stride, width, hold, reach, kept, tick
+    int bridged, flat
+
+
+cdef struct PeakFinder:
+    Design design
+    int64_t position    # samples taken
+    int64_t steps       # inner samples since the restart
+    int64_t missing     # samples missing in a row, while they are bridged
+    int64_t unchanged   # samples equal to the one before, in a row
+    int running, phase, until_tick
+    int age             # inner samples since the envelope's best, plus one; 0 without a best
+    double previous, gain, flaw, wander
+    double memory[10]
+    double energy, best, before, lowest
+    float trace[TRACE]
+    float band[BAND]
+
+
+cdef void start_finder(PeakFinder* finder, double rate) noexcept nogil
+cdef Event scan(PeakFinder* finder, const double** samples, const double* end) noexcept nogil
+cdef bint take_peak(PeakFinder* finder, Peak* peak) noexcept nogil
+cdef void restart(PeakFinder* finder) noexcept nogil
+cdef void transfer_finder(Codec* codec, PeakFinder* finder) noexcept nogil
+cdef void transfer_peak(Codec* codec, Peak* peak) noexcept nogil
+
+cdef double P[64]

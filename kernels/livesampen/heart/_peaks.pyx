@@ -1,0 +1,268 @@
+"""From the samples of an ECG to its peaks: bursts of energy in the band of the QRS complex.
+
+The ECG is smoothed, freed of hum and wander, and thinned to an inner rate of 100 to 240 Hz. That
+is the trace, on which beats are placed. The envelope is the RMS of the trace's QRS band.
+"""
+
+from libc.math cimport M_PI, fabs, frexp, isnan, ldexp, sqrt
+from libc.stdint cimport int8_t, int64_t
+from libc.string cimport memset
+
+from livesampen.heart._codec cimport (
+    Codec,
+    transfer_byte,
+    transfer_count,
+    transfer_doubles,
+    transfer_floats,
+    transfer_raw,
+)
+from livesampen.heart._filters cimport filtered, high_pass, low_pass, notch
+
+cdef double BUTTERWORTH = sqrt(0.5)
+cdef double DELAY = 0.011  # of the trace behind the ECG, in seconds
+# Steps of the ECG, times the gain, stay this near to 1, so that any unit fits in a float.
+cdef double RANGE = 2.0**60
+
+
+def tune(i, v):
+    P[i] = v
+
+
+P[0] = 25
+P[1] = 8
+P[2] = 20
+P[3] = 0.13
+P[4] = 0.2
+P[5] = 0.16
+P[6] = 1
+P[7] = 0.707
+P[8] = 0.01
+
+
+cdef void start_finder(PeakFinder* finder, double rate) noexcept nogil:
+    cdef Design* d = &finder.design
+    memset(finder, 0, sizeof(PeakFinder))
+    d.rate = rate
+    d.stride = max(1, <int>(rate / 120))
+    d.inner_rate = rate / d.stride
+    d.leak = 1 / (1 + 2 * M_PI * P[6] / rate)
+    d.smooth = low_pass(P[0], rate, BUTTERWORTH)
+    d.hum50 = notch(50, rate, 10)
+    d.hum60 = notch(60, rate, 10)
+    d.band_low = high_pass(P[1], d.inner_rate, P[7])
+    d.band_high = low_pass(P[2], d.inner_rate, P[7])
+    d.width = _inner(d, P[3])  # a wide QRS complex
+    d.hold = _inner(d, P[4])  # the heart cannot beat again sooner
+    d.reach = _inner(d, P[5])  # how far the envelope's peak may lag
+    d.kept = d.hold + d.reach + _inner(d, 0.1) + 4
+    d.tick = _inner(d, 0.1)
+    d.bridged = <int>(0.05 * rate)
+    d.flat = <int>(2 * rate)
+    finder.flaw = -1
+
+
+cdef inline int _inner(const Design* d, double seconds) noexcept nogil:
+    return <int>(seconds * d.inner_rate + 0.5)
+
+
+cdef void restart(PeakFinder* f) noexcept nogil:
+    """Forget the signal so far. The next sample that is there begins a new one."""
+    if f.running:
+        f.flaw = f.position / f.design.rate
+    f.running = f.phase = f.until_tick = f.age = 0
+    f.steps = f.missing = f.unchanged = 0
+    f.wander = f.energy = f.best = f.before = f.lowest = 0
+    memset(f.memory, 0, sizeof(f.memory))
+    memset(f.trace, 0, sizeof(f.trace))
+    memset(f.band, 0, sizeof(f.band))
+
+
+cdef Event scan(PeakFinder* f, const double** samples, const double* end) noexcept nogil:
+    """Take samples up to the next event."""
+    cdef const Design* d = &f.design
+    cdef const double* x = samples[0]
+    cdef Event event = NOTHING
+    cdef double step, value
+    while x < end and event == NOTHING:
+        # Steps carry no offset, however large, and halves cannot overflow.
+        step = (0.5 * x[0] - 0.5 * f.previous) * f.gain
+        if f.running and 1 / RANGE < fabs(step) < RANGE:
+            f.previous = x[0]
+            f.missing = f.unchanged = 0
+        elif not f.running:
+            _begin(f, x[0])
+            if not f.running:
+                x += 1
+                f.position += 1
+                continue
+            step = 0
+        elif _carries_on(f, x[0]):
+            step = 0
+        else:
+            event = BREAK
+            break
+        x += 1
+        f.position += 1
+        f.wander = d.leak * f.wander + step
+        value = filtered(&d.smooth, f.memory, f.wander)
+        value = filtered(&d.hum50, f.memory + 2, value)
+        value = filtered(&d.hum60, f.memory + 4, value)
+        f.phase += 1
+        if f.phase == d.stride:
+            f.phase = 0
+            event = _follow(f, value)
+    samples[0] = x
+    return event
+
+
+cdef void _begin(PeakFinder* f, double x) noexcept nogil:
+    """Wait for the signal to move, which tells its scale."""
+    cdef double step = fabs(0.5 * x - 0.5 * f.previous)
+    cdef int exponent
+    if isnan(x):
+        f.unchanged = 0
+        return
+    if f.unchanged and step > 0:
+        f.running = True
+        if not 1 / sqrt(RANGE) < step * f.gain < sqrt(RANGE):
+            frexp(step, &exponent)
+            f.gain = ldexp(1, min(-exponent, 1000))
+    f.unchanged = 1
+    f.previous = x
+
+
+cdef bint _carries_on(PeakFinder* f, double x) noexcept nogil:
+    """Whether to hold the last value over a sample that is missing, unchanged or out of scale."""
+    if isnan(x):
+        f.flaw = f.position / f.design.rate
+        f.missing += 1
+        return f.missing <= f.design.bridged
+    f.missing = 0
+    f.unchanged += 1
+    return f.unchanged <= f.design.flat and fabs(0.5 * x - 0.5 * f.previous) * f.gain < RANGE
+
+
+cdef inline Event _follow(PeakFinder* f, double value) noexcept nogil:
+    """Take an inner sample. A peak is complete once the envelope has not beaten it for `hold`."""
+    cdef const Design* d = &f.design
+    cdef double band = filtered(&d.band_low, f.memory + 6, value), energy = 0
+    cdef int i
+    band = filtered(&d.band_high, f.memory + 8, band)
+    f.trace[f.steps & (TRACE - 1)] = <float>value
+    f.band[f.steps & (BAND - 1)] = <float>band
+    # A running sum would keep the rounding error of a huge transient for ever.
+    for i in range(d.width):
+        band = f.band[(f.steps - i) & (BAND - 1)]
+        energy += band * band
+    f.steps += 1
+    if energy > f.best and energy > f.energy:
+        f.before = min(f.before, f.lowest) if f.age else f.lowest
+        f.best = f.lowest = energy
+        f.age = 1
+    else:
+        f.lowest = min(f.lowest, energy)
+        f.age += f.age > 0
+    f.energy = energy
+    if f.age > d.hold:
+        return PEAK
+    if f.until_tick:
+        f.until_tick -= 1
+        return NOTHING
+    f.until_tick = d.tick
+    return TICK
+
+
+cdef bint take_peak(PeakFinder* f, Peak* peak) noexcept nogil:
+    """Describe the envelope's best, unless there is none or it is cut short."""
+    cdef const Design* d = &f.design
+    cdef int newest = f.age - 1, high, low, back
+    cdef bint whole = f.age > 0
+    if whole:
+        high = low = max(newest, 2)
+        for back in range(high, newest + d.reach + 1):
+            if _trace(f, back) > _trace(f, high):
+                high = back
+            if _trace(f, back) < _trace(f, low):
+                low = back
+        whole = f.age > 2 and min(high, low) < f.steps
+    if whole:
+        peak.flaw = f.flaw
+        peak.height = <float>sqrt(f.best / d.width)
+        peak.before = <float>sqrt(f.before / d.width)
+        peak.after = <float>sqrt(f.lowest / d.width)
+        _describe(f, high, peak.apexes)
+        _describe(f, low, peak.apexes + 1)
+    f.age = 0
+    f.best = 0
+    return whole
+
+
+cdef inline double _trace(const PeakFinder* f, int back) noexcept nogil:
+    """The trace, `back` inner samples before the newest."""
+    return f.trace[(f.steps - 1 - min(max(back, 0), f.design.kept - 1)) & (TRACE - 1)]
+
+
+cdef void _describe(const PeakFinder* f, int back, Apex* apex) noexcept nogil:
+    cdef const Design* d = &f.design
+    cdef double later = _trace(f, back - 1), here = _trace(f, back), earlier = _trace(f, back + 1)
+    cdef double bend = earlier - 2 * here + later, at = back, place, mean = 0, largest = 0
+    cdef double outline[POINTS]
+    cdef int i, whole
+    if bend != 0:
+        at += min(max(0.5 * (later - earlier) / bend, -0.5), 0.5)
+    apex.time = max((f.position - 1 - f.phase - at * d.stride) / d.rate - DELAY, 0)
+    for i in range(POINTS):
+        place = at + (POINTS // 2 - i) * P[8] * d.inner_rate
+        whole = <int>(place + TRACE) - TRACE
+        outline[i] = _trace(f, whole) + (place - whole) * (_trace(f, whole + 1) - _trace(f, whole))
+        mean += outline[i] * (1.0 / POINTS)
+    for i in range(POINTS):
+        largest = max(largest, fabs(outline[i] - mean))
+    apex.size = <float>fabs(here - mean)
+    place = 127 / largest if largest > 0 else 0
+    for i in range(POINTS):
+        apex.outline[i] = <int8_t>((outline[i] - mean) * place)
+
+
+cdef void transfer_peak(Codec* codec, Peak* peak) noexcept nogil:
+    cdef int i
+    transfer_doubles(codec, &peak.flaw, 1)
+    transfer_floats(codec, &peak.height, 1)
+    transfer_floats(codec, &peak.before, 1)
+    transfer_floats(codec, &peak.after, 1)
+    for i in range(2):
+        transfer_doubles(codec, &peak.apexes[i].time, 1)
+        transfer_floats(codec, &peak.apexes[i].size, 1)
+        transfer_raw(codec, peak.apexes[i].outline, 1, POINTS)
+
+
+cdef void transfer_finder(Codec* codec, PeakFinder* f) noexcept nogil:
+    cdef const Design* d = &f.design
+    transfer_count(codec, &f.position, <int64_t>1 << 62)
+    transfer_count(codec, &f.steps, f.position)
+    transfer_count(codec, &f.missing, d.bridged)
+    transfer_count(codec, &f.unchanged, d.flat)
+    transfer_byte(codec, &f.running, 1)
+    transfer_byte(codec, &f.phase, d.stride - 1)
+    transfer_byte(codec, &f.until_tick, d.tick)
+    transfer_byte(codec, &f.age, d.hold)
+    transfer_doubles(codec, &f.previous, 1)
+    transfer_doubles(codec, &f.gain, 1)
+    transfer_doubles(codec, &f.flaw, 1)
+    transfer_doubles(codec, &f.wander, 1)
+    transfer_doubles(codec, f.memory, 10)
+    transfer_doubles(codec, &f.energy, 1)
+    transfer_doubles(codec, &f.best, 1)
+    transfer_doubles(codec, &f.before, 1)
+    transfer_doubles(codec, &f.lowest, 1)
+    _transfer_ring(codec, f.trace, TRACE, f.steps, d.kept)
+    _transfer_ring(codec, f.band, BAND, f.steps, d.width)
+
+
+cdef void _transfer_ring(
+    Codec* codec, float* ring, int size, int64_t end, int count
+) noexcept nogil:
+    """The last `count` values, oldest first."""
+    cdef int first = (end - count) & (size - 1), straight = min(count, size - first)
+    transfer_floats(codec, ring + first, straight)
+    transfer_floats(codec, ring, count - straight)
