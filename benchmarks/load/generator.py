@@ -21,7 +21,6 @@ from livesampen_service.protocol.framing import locate
 
 RATE, PACKET, WINDOW = 130, 73, 4096
 PERIOD = PACKET / RATE
-PACKETS_TO_FILL = -(-WINDOW // PACKET)
 PATIENCE = 120
 LONGEST_BACKLOG = 10 * RATE
 KINDS = {
@@ -29,7 +28,10 @@ KINDS = {
     "fractional": f"window={WINDOW}",
     "step": f"window={WINDOW}&step={PACKET}",
     "measures": f"window={WINDOW}&measures=orders,qse",
+    "ecg": f"signal=ecg&rate={RATE}",
 }
+PACKETS_TO_FILL = {**dict.fromkeys(KINDS, -(-WINDOW // PACKET)), "ecg": -(-305 * RATE // PACKET)}
+_MOST_PACKETS_AT_ONCE = 60
 _AT_ONCE = 50
 _WHOLE_TEXT, _MASKED = 0x81, 0x80
 
@@ -171,6 +173,7 @@ class Generator:
         url, run = f"ws://127.0.0.1:{port}/v1", secrets.token_hex(2)
         packets, self._random = ecg_packets(straps.kind == "fractional"), random.Random(0)
         self.faults: list[str] = []
+        self._to_fill = PACKETS_TO_FILL[straps.kind]
         self.sensors, self.messages = straps.count, 0
         self._devices = [
             _Device(
@@ -188,8 +191,10 @@ class Generator:
         for first in range(0, len(self._devices), _AT_ONCE):
             devices = self._devices[first : first + _AT_ONCE]
             await asyncio.gather(*(device.connect() for device in devices))
-            for device in devices:
-                device.send_packets(PACKETS_TO_FILL, 0.0)
+            for device, sent in itertools.product(
+                devices, range(0, self._to_fill, _MOST_PACKETS_AT_ONCE)
+            ):
+                device.send_packets(min(self._to_fill - sent, _MOST_PACKETS_AT_ONCE), 0.0)
             await self._settle()
         await asyncio.gather(*(subscriber.connect() for subscriber in self._subscribers))
 

@@ -1,7 +1,8 @@
 """`serve --demo`: a few sensors, fed over the server's own socket as any gateway would feed them.
 
-`demo-ecg` and `demo-rr` are five minutes of record 208 of the MIT-BIH Arrhythmia Database (Moody
-and Mark, PhysioNet), as the sleepecg package ships it. The others are generated, and named so.
+`demo-ecg`, `demo-rr` and `demo-heart` are five minutes of record 208 of the MIT-BIH Arrhythmia
+Database (Moody and Mark, PhysioNet), as the sleepecg package ships it. That heart has many ectopic
+beats. The other sensors are generated, and named so.
 """
 
 import asyncio
@@ -27,7 +28,7 @@ _GENERATED_WINDOW = 500
 
 class _Sensor(NamedTuple):
     track: Track
-    window: int
+    settings: dict[str, Any]
 
 
 async def feed(url: str, token: str | None = None) -> None:
@@ -44,8 +45,8 @@ async def feed(url: str, token: str | None = None) -> None:
 async def _feed(client: AsyncClient, load: Callable[[], list[_Sensor]]) -> None:
     sensors = await asyncio.to_thread(load)
     async with client.gateway() as gateway:
-        for track, window in sensors:
-            await gateway.add(track.sensor, window=window)
+        for track, settings in sensors:
+            await gateway.add(track.sensor, **settings)
         async for due in play([sensor.track for sensor in sensors], tick=_TICK_SECONDS):
             for sensor, samples in due.items():
                 # A sensor that a user has deleted or taken over is left alone.
@@ -60,9 +61,11 @@ def _trusting_ourselves() -> ssl.SSLContext:
     return context
 
 
-def _sensor(name: str, samples: NDArray[Any], window: int, **pace: Any) -> _Sensor:
+def _sensor(id: str, samples: NDArray[Any], ahead: int, **settings: Any) -> _Sensor:
     """Its first window is sent at once, so that there is a value to see from the start."""
-    return _Sensor(Track(f"demo-{name}", samples, repeat=True, ahead=window, **pace), window)
+    rate = settings.get("rate")  # without one, the samples are intervals in ms
+    track = Track(f"demo-{id}", samples, rate=rate, beat_unit=0.001, repeat=True, ahead=ahead)
+    return _Sensor(track, settings if "signal" in settings else {"window": ahead, **settings})
 
 
 def _recorded() -> list[_Sensor]:
@@ -74,22 +77,40 @@ def _recorded() -> list[_Sensor]:
     ecg, rate = get_toy_ecg()
     intervals = np.diff(detect_heartbeats(ecg, rate)) * 1000 / rate
     log.info("demo: the ECG is MIT-BIH Arrhythmia Database record 208 (Moody and Mark, PhysioNet)")
+    heart = {"signal": "ecg", "measures": ["ci"], "name": "A heart with many ectopic beats"}
     return [
-        _sensor("ecg", ecg, 10 * int(rate), rate=rate),
-        _sensor("rr", intervals, 300, beat_unit=0.001),
+        _sensor("ecg", ecg, 10 * int(rate), rate=rate, unit="mV", name="Its ECG, sample by sample"),
+        _sensor("rr", intervals, 300, unit="ms", name="Its intervals, not cleaned"),
+        _sensor("heart", ecg, len(ecg), rate=rate, unit="mV", **heart),
     ]
 
 
 def _generated() -> list[_Sensor]:
-    series = {
-        "mix": _order_to_noise_and_back(),
-        "pink-noise": signals.pink_noise(600 * _GENERATED_RATE, seed=1),
-        "loose-lead": _loose_lead(),
-    }
+    window, rate = _GENERATED_WINDOW, _GENERATED_RATE
+    noise = signals.pink_noise(600 * rate, seed=1)
     return [
-        _sensor(f"generated-{name}", samples, _GENERATED_WINDOW, rate=_GENERATED_RATE)
-        for name, samples in series.items()
+        _sensor("generated-heart", _steady_heart(), 400, signal="rr", measures=["ci"]),
+        _sensor(
+            "generated-mix",
+            _order_to_noise_and_back(),
+            window,
+            rate=rate,
+            alert_below=0.5,
+            alert_for=3,
+        ),
+        _sensor("generated-pink-noise", noise, window, rate=rate),
+        _sensor("generated-loose-lead", _loose_lead(), window, rate=rate),
     ]
+
+
+def _steady_heart() -> NDArray[np.float64]:
+    """Intervals that follow the breath, and drift. Now and then a beat comes early."""
+    beats = np.arange(2000)
+    intervals = 850 + 25 * np.sin(beats * 1.4) + 35 * signals.pink_noise(len(beats), seed=2)
+    early = beats[45:-1:90]
+    intervals[early] -= 300
+    intervals[early + 1] += 300
+    return intervals.round()
 
 
 def _order_to_noise_and_back() -> NDArray[np.float64]:

@@ -8,7 +8,7 @@ import bisect
 import itertools
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import msgspec
 from prometheus_client import ProcessCollector, generate_latest
@@ -16,15 +16,21 @@ from prometheus_client.core import (
     CounterMetricFamily,
     GaugeMetricFamily,
     HistogramMetricFamily,
+    InfoMetricFamily,
     Metric,
 )
 from prometheus_client.registry import Collector
+
+from livesampen_service.protocol.settings import Settings
+from livesampen_service.protocol.states import STATES, State
 
 _BOUNDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0)
 _PER_SENSOR = {
     "sampen": "Current sample entropy; absent while it is undefined",
     "index": "Samples taken so far",
     "missing": "Missing samples in the window",
+    "heart_rate": "Beats a minute, over the window",
+    "coverage": "Share of the window's time that lies in accepted intervals",
 }
 
 
@@ -88,14 +94,35 @@ class Metrics:
         yield from self._process.collect()
 
 
-def sensor_families(readings: Iterable[bytes]) -> Iterator[Metric]:
-    decoded = [msgspec.json.decode(reading) for reading in readings]
+def state_family(counts: Mapping[State, int]) -> Metric:
+    family = GaugeMetricFamily("livesampen_sensors", "Sensors in each state", labels=["state"])
+    for state in STATES:
+        family.add_metric([state], counts.get(state, 0))
+    return family
+
+
+def sensor_families(sensors: Sequence[tuple[State, Settings, bytes]]) -> Iterator[Metric]:
+    """Of each sensor's state, settings and reading."""
+    readings = [msgspec.json.decode(reading) for _, _, reading in sensors]
     for field, documentation in _PER_SENSOR.items():
         family = GaugeMetricFamily(f"livesampen_sensor_{field}", documentation, labels=["sensor"])
-        for reading in decoded:
-            if reading[field] is not None:
+        for reading in readings:
+            if reading.get(field) is not None:
                 family.add_metric([reading["sensor"]], reading[field])
         yield family
+    states = GaugeMetricFamily(
+        "livesampen_sensor_state", "1 for the state that it is in", labels=["sensor", "state"]
+    )
+    about = InfoMetricFamily("livesampen_sensor", "Its name, unit and signal", labels=["sensor"])
+    for (state, settings, _), reading in zip(sensors, readings, strict=True):
+        states.add_metric([reading["sensor"], state], 1)
+        texts = {
+            "name": settings.name or "",
+            "unit": settings.unit or "",
+            "signal": settings.signal,
+        }
+        about.add_metric([reading["sensor"]], texts)
+    yield from (states, about)
 
 
 class _Snapshot(Collector):

@@ -60,6 +60,7 @@ class _Server(connections.Server):
         if self._demo:
             self._demo.cancel()
         await super().shutdown(sockets)
+        self._service.board.close()
         await self._service.registry.close(_SECONDS_FOR_WRITES)
 
 

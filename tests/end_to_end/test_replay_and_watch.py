@@ -200,14 +200,16 @@ def test_demo_feeds_real_and_generated_signals(serve):
         def warm():
             return {s["sensor"]: s["reading"] for s in client.sensors() if s["reading"]["n"] >= 300}
 
-        wait_until(lambda: len(warm()) == 5)
-        assert [name for name in warm() if "generated" not in name] == ["demo-ecg", "demo-rr"]
+        wait_until(lambda: len(warm()) == 7)
+        real = [name for name in warm() if "generated" not in name]
+        assert real == ["demo-ecg", "demo-heart", "demo-rr"]
+        assert 0.9 < warm()["demo-generated-heart"]["coverage"] < 1
         assert_exact(warm()["demo-ecg"], ecg)
         assert 300 < np.median(client.window("demo-rr")["samples"]) < 1000
         client.delete("demo-generated-mix")
         later = client.reading("demo-generated-pink-noise")["index"] + 30
         wait_until(lambda: client.reading("demo-generated-pink-noise")["index"] > later)
-        assert len(client.sensors()) == 4
+        assert len(client.sensors()) == 6
     assert "MIT-BIH" in server.log
     assert server.stop() == 0
     assert "WARNING" not in server.log

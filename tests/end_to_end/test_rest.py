@@ -82,7 +82,7 @@ def test_an_empty_parameter_of_history_is_one_left_out(http, sensor):
         ("GET", "/v1/sensors/new/history?since=nan", None, 422, "bad_request", "since"),
         ("GET", "/v1/sensors/new/history?limit=1&points=1", None, 422, "bad_request", "not both"),
         ("PUT", "/v1/sensors/new", '{"windw": 5}', 422, "bad_settings", "windw"),
-        ("PUT", "/v1/sensors/new", '{"m": true}', 422, "bad_settings", "$.m"),
+        ("PUT", "/v1/sensors/new", '{"m": true}', 422, "bad_settings", "m must be a whole number"),
         ("PUT", "/v1/sensors/new", '{"min": 2, "max": 1}', 422, "bad_settings", "above max"),
         ("POST", "/v1/sensors/new/samples", "[1, NaN]", 422, "bad_message", "malformed"),
         ("POST", "/v1/sensors/new/samples", '[1, "2"]', 422, "bad_message", "$[1]"),

@@ -1,4 +1,5 @@
 from livesampen_service import metrics
+from livesampen_service.protocol.settings import Settings
 
 
 def test_a_histogram_is_cumulative_and_its_bounds_are_inclusive():
@@ -16,6 +17,6 @@ def test_a_histogram_is_cumulative_and_its_bounds_are_inclusive():
 
 def test_an_undefined_value_is_absent_rather_than_zero():
     reading = b'{"sensor": "a", "sampen": null, "index": 7, "missing": 0}'
-    text = metrics.render(metrics.sensor_families([reading])).decode()
+    text = metrics.render(metrics.sensor_families([("warming", Settings(), reading)])).decode()
     assert 'livesampen_sensor_index{sensor="a"} 7.0' in text
     assert "livesampen_sensor_sampen{" not in text

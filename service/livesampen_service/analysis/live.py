@@ -1,7 +1,8 @@
 """The fields that the setting `measures` adds to a sensor's readings.
 
 Where a field is the SampEn of some series, it has a sliding engine of its own, which is given only
-the samples that came since it was last read. The rest is counted afresh by the library.
+the samples that came since it was last read. The rest is counted afresh by the library, and so is
+all of a window in time.
 """
 
 import math
@@ -38,6 +39,8 @@ def cost(settings: Settings) -> float:
         "apen": 3 * _count_cost(window, m),
         "qse": 1,
         "cosen": 400,
+        "ci": 5 * _count_cost(window, m),
+        "fuzzy": 60 + window**2 / 300 * (m + 1) / 3,
         "mse": sum(_count_cost(window // scale, m) for scale in range(2, settings.scales + 1)),
     }
     return sum(costs[name] + window / 500 for name in settings.measures)
@@ -59,7 +62,9 @@ class LiveMeasures:
         """For the engine's current reading. What the window does not define is nan."""
         measures = self._settings.measures
         samples = NO_SAMPLES if measures == ("qse",) else self._engine.samples()
-        return {name: _FIELDS[name](self, samples, reading) for name in measures}
+        fields = {name: _FIELDS[name](self, samples, reading) for name in measures}
+        interval: dict[str, float] = fields.pop("ci", {})
+        return fields | interval
 
     def _orders(self, samples: Samples, reading: Reading) -> list[float]:
         lower = [self._slid_order(engine, samples, reading.index) for engine in self._by_order]
@@ -88,7 +93,27 @@ class LiveMeasures:
     def _cosen(self, samples: Samples, reading: Reading) -> float:
         if len(samples) < _FEWEST_COSEN_BEATS:
             return math.nan
-        return livesampen.cosen(samples[-_COSEN_BEATS:])
+        in_seconds = self._settings.signal == "plain" and self._settings.unit == "s"
+        return livesampen.cosen(samples[-_COSEN_BEATS:] * (1000 if in_seconds else 1))
+
+    def _ci(self, samples: Samples, reading: Reading) -> dict[str, float]:
+        if len(samples) < self._shortest or not math.isfinite(reading.sampen):
+            return dict.fromkeys(("stderr", "ci_low", "ci_high"), math.nan)
+        # A tolerance that follows the SD varies by chance too, which the interval allows for.
+        size: dict[str, Any] = {"tolerance": reading.tolerance}
+        if not self._has_fixed_tolerance():
+            size = {"r": self._settings.r}
+        found = livesampen.confidence_interval(samples, reading.m, **size, **self._rule)
+        return {"stderr": found.stderr, "ci_low": found.low, "ci_high": found.high}
+
+    def _fuzzy(self, samples: Samples, reading: Reading) -> float:
+        if len(samples) < self._shortest or not math.isfinite(reading.tolerance):
+            return math.nan
+        match: dict[str, Any] = {"tolerance": reading.tolerance, "delay": self._settings.delay}
+        return livesampen.fuzzy_entropy(samples, reading.m, **match)
+
+    def _has_fixed_tolerance(self) -> bool:
+        return self._settings.r is None or self._engine.frozen_tolerance is not None
 
     def _mse(self, samples: Samples, reading: Reading) -> list[float]:
         scales = range(2, self._settings.scales + 1)
@@ -97,8 +122,7 @@ class LiveMeasures:
     def _at_scale(self, samples: Samples, reading: Reading, scale: int) -> float:
         if len(samples) // scale < self._shortest or not math.isfinite(reading.tolerance):
             return math.nan
-        fixed = self._settings.r is None or self._engine.frozen_tolerance is not None
-        if fixed and scale in self._sliding_scales:
+        if self._has_fixed_tolerance() and scale in self._sliding_scales:
             return self._slid_scale(samples[: len(samples) // scale * scale], reading, scale)
         match = {"tolerance": reading.tolerance, **self._rule}
         return livesampen.sample_entropy(coarse_grain(samples, scale), reading.m, **match)
@@ -123,17 +147,20 @@ _FIELDS: dict[str, Callable[[LiveMeasures, Samples, Reading], Any]] = {
     "qse": LiveMeasures._qse,
     "cosen": LiveMeasures._cosen,
     "mse": LiveMeasures._mse,
+    "ci": LiveMeasures._ci,
+    "fuzzy": LiveMeasures._fuzzy,
 }
 
 
 def _sliding_orders(settings: Settings) -> range:
     wanted = "orders" in settings.measures and settings.m <= _MOST_SLIDING_ORDERS
-    return range(settings.m if wanted else 0)
+    return range(settings.m if wanted and not settings.in_time else 0)
 
 
 def _sliding_scales(settings: Settings) -> range:
     """Means cannot slide at a tolerance that follows the SD of other samples than their own."""
-    if "mse" not in settings.measures or (settings.r is not None and settings.sd == "window"):
+    follows_sd = settings.r is not None and settings.sd == "window"
+    if "mse" not in settings.measures or follows_sd or settings.in_time:
         return range(0)
     shortest = max(_SHORTEST_SLIDING_SCALE, settings.m * settings.delay + 2)
     return range(2, min(settings.scales, settings.window // shortest) + 1)

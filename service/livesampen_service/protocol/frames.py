@@ -26,10 +26,8 @@ class Stamp(msgspec.Struct, gc=False):
 stamp = msgspec.json.Decoder(Stamp).decode
 
 
-def encode_reading(
-    sensor: str, time: float, reading: Reading, measures: Mapping[str, Any]
-) -> bytes:
-    return encode({"sensor": sensor, "time": time, **reading.as_dict(), **measures})
+def encode_reading(sensor: str, time: float, reading: Reading, fields: Mapping[str, Any]) -> bytes:
+    return encode({"sensor": sensor, "time": time, **reading.as_dict(), **fields})
 
 
 def json_array(items: Iterable[bytes]) -> bytes:

@@ -32,6 +32,8 @@ class Message(msgspec.Struct, gc=False):
     start: int | None = None
     time: float | None = None
     settings: Patch | None = None
+    from_operator: bool = False
+    """Its settings replace pinned ones too."""
 
 
 class Packet(msgspec.Struct, forbid_unknown_fields=True, gc=False):

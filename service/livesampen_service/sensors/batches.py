@@ -8,11 +8,12 @@ import asyncio
 import functools
 import os
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import livesampen
 from livesampen import Reading, SlidingSampEn
-from livesampen_service.protocol.messages import Samples
+from livesampen_service.sensors.stages import Push
 
 # A server is crowded while so many different sensors push within so many seconds.
 CROWD, CROWD_SECONDS = 20, 0.1
@@ -30,7 +31,7 @@ class Batches:
         self._crowded = False
         self._seen: set[str] = set()
         self._seen_until = 0.0
-        self._waiting: list[tuple[SlidingSampEn, Samples, Result]] = []
+        self._waiting: list[tuple[SlidingSampEn, Push, Result]] = []
         self._timer: asyncio.TimerHandle | None = None
 
     def is_crowded(self, sensor: str) -> bool:
@@ -41,11 +42,11 @@ class Batches:
         self._seen.add(sensor)
         return self._crowded
 
-    def push(self, engine: SlidingSampEn, samples: Samples) -> Result:
+    def push(self, engine: SlidingSampEn, push: Push) -> Result:
         if self._timer is None:
             self._loop = asyncio.get_running_loop()
             self._timer = self._loop.call_later(_GATHERING_SECONDS, self._start)
-        self._waiting.append((engine, samples, result := self._loop.create_future()))
+        self._waiting.append((engine, push, result := self._loop.create_future()))
         if len(self._waiting) == LARGEST_BATCH:
             self._timer.cancel()
             self._start()
@@ -57,14 +58,23 @@ class Batches:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
     def _start(self) -> None:
-        engines, packets, results = zip(*self._waiting, strict=True)
+        engines, pushes, results = zip(*self._waiting, strict=True)
         self._waiting, self._timer = [], None
         try:
-            call = self._loop.run_in_executor(self._threads, livesampen.push_each, engines, packets)
+            call = self._loop.run_in_executor(self._threads, _count_all, engines, pushes)
         except RuntimeError as no_thread:
             call = self._loop.create_future()
             call.set_exception(no_thread)
         call.add_done_callback(functools.partial(_hand_out, results))
+
+
+def _count_all(engines: Sequence[SlidingSampEn], pushes: Sequence[Push]) -> list[Reading]:
+    return livesampen.push_each(
+        engines,
+        [push.values for push in pushes],
+        times=[push.times for push in pushes],
+        now=[push.now for push in pushes],
+    )
 
 
 def _hand_out(results: tuple[Result, ...], call: asyncio.Future[list[Reading]]) -> None:

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from livesampen import heart
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol.messages import Message, Samples
 from livesampen_service.protocol.settings import Settings
 from livesampen_service.sensors.cost import Cost
 from livesampen_service.sensors.preparing import Plan, multiples, within_range
 from livesampen_service.sensors.sensor import Sensor
+from livesampen_service.sensors.stages import stage_for
 
 MAX_READINGS_IN_A_GAP = 4096
+_FURTHEST_HEART_START = 2**44  # centuries of any ECG, in which a float can still time a beat
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,17 +24,22 @@ class MessageLimits:
 
 
 def check(sensor: Sensor, message: Message, arrival: float, limits: MessageLimits) -> Plan:
-    settings, cost, samples = sensor.settings, sensor.cost, message.samples
-    if message.settings and settings.differs(message.settings):
-        settings = settings.updated(message.settings)
+    settings, stage, cost, samples = sensor.settings, sensor.stage, sensor.cost, message.samples
+    if patch := message.settings:
+        patch = patch if message.from_operator else settings.unpinned(patch)
+    if patch and settings.differs(patch):
+        settings = settings.updated(patch)
+        stage = stage_for(stage, sensor.settings, settings, sensor.next, sensor.elapsed)
         cost = Cost(settings)
     ahead = 0 if message.start is None else message.start - sensor.next
     duplicates = min(-ahead, len(samples)) if ahead < 0 else 0
     if duplicates:
         _check_resent(sensor, sensor.next + ahead, samples[:duplicates], settings)
         samples = samples[duplicates:]
-    time = arrival if message.time is None else message.time
-    plan = Plan(settings, time, sensor.next, max(ahead, 0), samples, duplicates, cost.memory)
+    time, gap = arrival if message.time is None else message.time, max(ahead, 0)
+    if settings.signal != "plain":
+        _check_heart(samples, sensor.next + gap if gap else 0, settings)
+    plan = Plan(settings, stage, time, arrival, sensor.next, gap, samples, duplicates, cost.memory)
     if cost.measures > limits.microseconds:
         raise ServiceError(
             "too_large",
@@ -39,18 +47,19 @@ def check(sensor: Sensor, message: Message, arrival: float, limits: MessageLimit
             "(LIVESAMPEN_MAX_WORK_PER_MESSAGE)",
         )
     steps = 0 if settings.step is None else _count_steps(plan, cost, limits)
-    plan.microseconds = cost.push(len(samples) + plan.gap, steps + 1)
+    plan.microseconds = cost.push(len(samples), gap, steps + 1)
     if not sensor.is_ready_for(settings):
-        plan.microseconds += cost.push(sensor.filled, 1)
+        plan.microseconds += cost.refill(sensor.filled)
     return plan
 
 
 def _check_resent(sensor: Sensor, start: int, sent: Samples, settings: Settings) -> None:
-    forgotten = sensor.next - sensor.filled - start
+    kept = sensor.stage.last_sent()
+    forgotten = sensor.next - len(kept) - start
     first = max(forgotten, 0)
     if first >= len(sent):
         return
-    kept, sent = sensor.window()[first - forgotten : len(sent) - forgotten], sent[first:]
+    kept, sent = kept[first - forgotten : len(sent) - forgotten], sent[first:]
     same = (sent == kept) | (np.isnan(within_range(sent, settings)) & np.isnan(kept))
     if not same.all():
         raise ServiceError(
@@ -59,6 +68,18 @@ def _check_resent(sensor: Sensor, start: int, sent: Samples, settings: Settings)
             f"if the device has restarted, go on with start={sensor.next}",
             next=sensor.next,
         )
+
+
+def _check_heart(samples: Samples, leap_to: int, settings: Settings) -> None:
+    if leap_to > _FURTHEST_HEART_START:
+        raise ServiceError(
+            "bad_message", f"a heart's start counts its samples, and is at most 2^44, not {leap_to}"
+        )
+    try:
+        if settings.signal == "rr":
+            heart.to_milliseconds(samples, settings.unit or "ms")
+    except ValueError as error:
+        raise ServiceError("bad_message", str(error)) from None
 
 
 def _count_steps(plan: Plan, cost: Cost, limits: MessageLimits) -> int:

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from livesampen_service.sensors.batches import Batches
-from livesampen_service.sensors.preparing import Plan, Push
+from livesampen_service.sensors.preparing import Plan
 from livesampen_service.sensors.sensor import Sensor
+from livesampen_service.sensors.stages import Push
 
 INLINE_MICROSECONDS = 2000
 _SHORT_MICROSECONDS = 100_000
@@ -41,7 +42,7 @@ class Counting:
                     continue
                 if push.gap:
                     engine.skip(push.gap)
-                sensor.record(plan, push, await self._batches.push(engine, push.values))
+                sensor.record(plan, push, await self._batches.push(engine, push))
 
     def close(self) -> None:
         self._short.shutdown(wait=False, cancel_futures=True)
@@ -58,7 +59,7 @@ def _count(sensor: Sensor, plan: Plan, pushes: Iterator[Push]) -> None:
             on_the_way = engine.push_steps(push.values, push.step)
             sensor.record(plan, push, engine.reading, on_the_way)
         else:
-            sensor.record(plan, push, engine.push(push.values))
+            sensor.record(plan, push, engine.push(push.values, times=push.times, now=push.now))
 
 
 def _yield_to_others() -> None:

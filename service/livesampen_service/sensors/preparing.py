@@ -7,13 +7,16 @@ import numpy as np
 
 from livesampen_service.protocol.messages import Samples
 from livesampen_service.protocol.settings import Settings
+from livesampen_service.sensors.stages import Push, Stage
 
 
 class Plan(msgspec.Struct, gc=False):
     """A message that has passed its checks: from position `start`, a gap and then new samples."""
 
     settings: Settings
+    stage: Stage
     time: float
+    arrival: float
     start: int
     gap: int
     samples: Samples
@@ -23,31 +26,29 @@ class Plan(msgspec.Struct, gc=False):
     read_in_gap: bool = False
 
 
-class Push(msgspec.Struct, gc=False):
-    """One call of the engine: so many missing values, and then these."""
-
-    gap: int
-    values: Samples
-    reported: bool
-    """The reading after it is for history and subscribers."""
-    step: int | None = None
-    """So are those on the way, at the multiples of this."""
-
-
 def prepare(plan: Plan) -> Iterator[Push]:
     """Each push is made when it is asked for, so a long message is prepared where it is counted."""
-    step, samples = plan.settings.step, within_range(plan.samples, plan.settings)
-    index, first = plan.start, plan.start + plan.gap
+    for push in _cut(plan, within_range(plan.samples, plan.settings)):
+        plan.stage.take(push, plan.settings)
+        yield push
+
+
+def reads_steps_at_once(settings: Settings) -> bool:
+    """The engine reads many steps faster by itself, if nothing else needs each step's window."""
+    return settings.signal == "plain" and not settings.measures and not settings.has_limits
+
+
+def _cut(plan: Plan, samples: Samples) -> Iterator[Push]:
+    step, index, first = plan.settings.step, plan.start, plan.start + plan.gap
     end = first + len(samples)
     due = multiples(step, index if plan.read_in_gap else first, end)
-    # The engine reads many steps faster by itself, but other measures need each step's window.
-    if len(due) > 2 and not plan.gap and not plan.settings.measures:
-        yield Push(0, samples, False, step)
+    if len(due) > 2 and not plan.gap and reads_steps_at_once(plan.settings):
+        yield Push(0, samples, plan.samples, end, False, step)
         return
     for stop in due if end in due or end == index else (*due, end):
         gap = min(stop, first) - min(index, first)
-        values = samples[max(index - first, 0) : max(stop - first, 0)]
-        yield Push(gap, values, step is None or stop in due)
+        part = slice(max(index - first, 0), max(stop - first, 0))
+        yield Push(gap, samples[part], plan.samples[part], stop, step is None or stop in due)
         index = stop
 
 

@@ -105,7 +105,6 @@ class Answer(msgspec.Struct, gc=False):
     duplicates: int
     next: int
     settings: Settings
-    connected: bool
 
 
 Outcome = Answer | ServiceError | None

@@ -159,8 +159,7 @@ class Writer:
         await self._shared.counting.count(sensor, plan, prepare(plan), urgent)
         if link is not None and link.created is None:
             sensor.hand_to(link.id)
-        connected = sensor.owner is not None
-        return Answer(sensor.reading, plan.duplicates, sensor.next, sensor.settings, connected)
+        return Answer(sensor.reading, plan.duplicates, sensor.next, sensor.settings)
 
     async def _save(self, sensor: Sensor, link: Link | None) -> None:
         """Step 4. Once the change is durable, the store tells the subscribers."""

@@ -5,6 +5,7 @@ from msgspec.structs import force_setattr
 
 from livesampen_service.protocol.frames import stamp
 from livesampen_service.protocol.settings import Settings
+from livesampen_service.protocol.states import Alert, State
 
 _NOT_STORED = -1  # format 1 lacks the field
 
@@ -17,6 +18,25 @@ class Period(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """When they were set."""
     after: int
     last: int
+
+
+class Condition(msgspec.Struct, array_like=True, gc=False):
+    """How a sensor is doing, and what is remembered to judge that. Stored by position too."""
+
+    state: State = "warming"
+    """By its last reading, so never `silent`."""
+    heard: float | None = None
+    """When samples last came, by the server's clock."""
+    usual_interval: float = 0.0
+    last_sample: float | None = None
+    repeats: int = 0
+    """How many samples in a row have had the last one's value."""
+    alert: Alert | None = None
+    side: Alert | None = None
+    """The limit that the readings have passed, ever since `side_since`."""
+    side_since: float = 0.0
+    back_since: float | None = None
+    """Since when they no longer pass the alert's limit."""
 
 
 class SensorState(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -44,6 +64,7 @@ class SensorState(msgspec.Struct, frozen=True, array_like=True, gc=False):
     settings_time: float = 0.0
     stage: bytes = b""
     """The state of what turns samples into the window's floats, such as a beat detector."""
+    condition: Condition | None = None
 
     def __post_init__(self) -> None:
         if self.window_end == _NOT_STORED:

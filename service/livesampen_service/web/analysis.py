@@ -14,6 +14,7 @@ from livesampen_service.analysis.encoding import encode
 from livesampen_service.analysis.runner import Job
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol.messages import Samples
+from livesampen_service.sensors.stages import contents
 from livesampen_service.store.state import SensorState
 from livesampen_service.web import analysis_schemas as schemas
 from livesampen_service.web import uploads
@@ -57,9 +58,9 @@ async def analyse_window(
             wanted = registry.request(name, given, _settings_in_force(stored.state))
 
         def work(job: Job) -> bytes:
-            answer = _analyse(wanted, stored.samples, job)
-            start = stored.state.next - len(stored.samples)
-            index = start + answer.get("index", len(stored.samples))
+            start, samples, *_ = contents(stored)
+            answer = _analyse(wanted, samples, job)
+            index = start + answer["index"] if "index" in answer else stored.state.next
             return encode({"sensor": sensor, **answer, "index": index})
 
         return await _while_client_waits(work, request, service)

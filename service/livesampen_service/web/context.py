@@ -15,6 +15,7 @@ from livesampen_service.config import Config
 from livesampen_service.errors import unknown_sensor
 from livesampen_service.metrics import Metrics
 from livesampen_service.protocol.ids import ID_PATTERN, check_id
+from livesampen_service.sensors.board import Board
 from livesampen_service.sensors.registry import Registry
 from livesampen_service.store import create_store
 from livesampen_service.store.base import Store, Stored
@@ -30,12 +31,14 @@ class Service:
     registry: Registry
     metrics: Metrics
     analyses: Runner
+    board: Board
 
     @classmethod
     def build(cls, config: Config) -> "Service":
         """Put the parts together. Opening the registry starts them."""
         store, metrics = create_store(config), Metrics()
-        return cls(config, store, Registry(config, store, metrics), metrics, Runner(config))
+        registry = Registry(config, store, metrics)
+        return cls(config, store, registry, metrics, Runner(config), Board(store))
 
     def authenticate(self, token: str | None) -> Grant:
         secret = self.config.secret

@@ -11,6 +11,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 
 from livesampen_service.protocol.messages import Packet, TextMessage
 from livesampen_service.protocol.settings import Settings
+from livesampen_service.protocol.states import Alert, State
 
 Cursor = Annotated[str, Meta(description="Pass it as `cursor` for the next page")]
 Values = list[float | None]
@@ -36,6 +37,20 @@ class Reading(Struct):
     qse: float | UnsetType | None = UNSET
     cosen: float | UnsetType | None = UNSET
     mse: Annotated[Values, Meta(description="SampEn at scales 1 … scales")] | UnsetType = UNSET
+    stderr: float | UnsetType | None = UNSET
+    ci_low: Annotated[float, Meta(description="Of the 95% interval")] | UnsetType | None = UNSET
+    ci_high: float | UnsetType | None = UNSET
+    fuzzy: float | UnsetType | None = UNSET
+    elapsed: Annotated[float, Meta(description="Seconds of signal so far")] | UnsetType = UNSET
+    heart_rate: Annotated[float, Meta(description="Beats a minute")] | UnsetType | None = UNSET
+    rmssd: Annotated[float, Meta(description="In ms")] | UnsetType | None = UNSET
+    sdnn: Annotated[float, Meta(description="In ms")] | UnsetType | None = UNSET
+    coverage: (
+        Annotated[float, Meta(description="Share of the window's time in accepted intervals")]
+        | UnsetType
+        | None
+    ) = UNSET
+    alert: Alert | UnsetType | None = UNSET
 
 
 class Acknowledgement(Reading, kw_only=True):
@@ -49,6 +64,7 @@ class Sensor(Struct):
     sensor: str
     settings: Settings
     connected: bool
+    state: State
     reading: Reading
 
 
@@ -58,8 +74,10 @@ class Sensors(Struct):
 
 
 class Window(Struct):
-    start: Annotated[int, Meta(description="Position of the first sample")]
+    start: Annotated[int, Meta(description="How many samples, or intervals, came before")]
     samples: Values
+    rr: Annotated[Values, Meta(description="A heart's intervals as measured")] | UnsetType = UNSET
+    time: Annotated[Values, Meta(description="When each ended, as `elapsed`")] | UnsetType = UNSET
 
 
 class Period(Struct):

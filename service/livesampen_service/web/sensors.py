@@ -1,6 +1,7 @@
 """REST: sensors, their samples and their current value."""
 
 import asyncio
+import time
 from typing import Annotated, Any
 
 import msgspec
@@ -9,7 +10,12 @@ from fastapi import APIRouter, Query, Request, Response
 from livesampen_service.protocol import frames, messages
 from livesampen_service.protocol.messages import NO_SAMPLES, Message, Samples, TextMessage
 from livesampen_service.protocol.settings import Settings, parse_query
+from livesampen_service.protocol.states import State
+from livesampen_service.sensors.board import every_sensor
+from livesampen_service.sensors.conditions import state_of
 from livesampen_service.sensors.requests import Action
+from livesampen_service.sensors.stages import contents
+from livesampen_service.store.state import SensorState
 from livesampen_service.web import schemas
 from livesampen_service.web.context import (
     MayAdminister,
@@ -38,14 +44,19 @@ async def list_sensors(
     sensor: Annotated[list[str], Query(description="Ids, or patterns such as ward3-*")] = [],  # noqa: B006
     cursor: Annotated[str, Query(description="`next` of the page before")] = "",
     limit: Annotated[int, Query(ge=1, le=1000)] = 1000,
+    state: Annotated[list[State], Query(description="Only sensors in one of these states")] = [],  # noqa: B006
 ) -> Response:
     """The sensors that the token covers, in order of id."""
-    found = await service.store.sensors(grant.select(sensor), cursor, limit + 1)
-    page = [
-        _description(name, state.settings, state.owner is not None, state.reading)
-        for name, state in found[:limit]
-    ]
-    following = found[limit - 1][0] if len(found) > limit else None
+    page: list[dict[str, Any]] = []
+    now, following = time.time(), None
+    size = 1000 if state else limit + 1
+    async for name, stored in every_sensor(service.store, grant.select(sensor), cursor, size):
+        if state and state_of(stored, now) not in state:
+            continue
+        if len(page) == limit:
+            following = page[-1]["sensor"]
+            break
+        page.append(_description(name, stored, now))
     return json_response(frames.encode({"sensors": page, "next": following}))
 
 
@@ -57,10 +68,9 @@ async def current_reading(_: MayRead, sensor: SensorId, service: Running) -> Res
 
 @router.get("/{id}", responses=answers(schemas.Sensor))
 async def get_sensor(_: MayRead, sensor: SensorId, service: Running) -> Response:
-    """The sensor's settings and current reading, and whether a device holds it."""
-    state = await service.describe(sensor)
-    description = _description(sensor, state.settings, state.owner is not None, state.reading)
-    return json_response(frames.encode(description))
+    """The sensor's settings, state and current reading, and whether a device holds it."""
+    stored = await service.describe(sensor)
+    return json_response(frames.encode(_description(sensor, stored, time.time())))
 
 
 @router.put(
@@ -69,15 +79,13 @@ async def get_sensor(_: MayRead, sensor: SensorId, service: Running) -> Response
     openapi_extra=takes(Settings, {"window": 300, "m": 2, "r": 0.2}),
 )
 async def configure_sensor(
-    _: MayAdminister, sensor: SensorId, service: Running, request: Request
+    grant: MayAdminister, sensor: SensorId, service: Running, request: Request
 ) -> Response:
     """Create the sensor or change its settings. The window keeps the samples that fit."""
     settings = messages.decode_settings(await _body(request, service))
-    message = Message(NO_SAMPLES, settings=settings)
-    answer = await service.registry.ask(sensor, Action.CONFIGURE, message)
-    assert answer is not None
-    description = _description(sensor, answer.settings, answer.connected, answer.reading)
-    return json_response(frames.encode(description))
+    message = Message(NO_SAMPLES, settings=settings, from_operator=True)
+    await service.registry.ask(sensor, Action.CONFIGURE, message)
+    return await get_sensor(grant, sensor, service)
 
 
 @router.delete("/{id}", status_code=204)
@@ -104,18 +112,22 @@ async def post_samples(
 
 @router.get("/{id}/window", responses=answers(schemas.Window))
 async def window(_: MayRead, sensor: SensorId, service: Running) -> Response:
-    """The samples in the window, oldest first, with null for a missing one."""
-    stored = await service.load(sensor)
-    start = stored.state.next - stored.state.filled
-    return json_response(b'{"start":%d,"samples":%b}' % (start, await _encode(stored.samples)))
+    """The window, oldest first, with null for a missing sample or a rejected interval."""
+    held = contents(await service.load(sensor))
+    parts = [b'"start":%d' % held.start]
+    for name, values in (("samples", held.samples), ("rr", held.rr), ("time", held.time)):
+        if values is not None:
+            parts.append(b'"%b":%b' % (name.encode(), await _encode(values)))
+    return json_response(b"{%b}" % b",".join(parts))
 
 
-def _description(sensor: str, settings: Settings, connected: bool, reading: bytes) -> Any:
+def _description(sensor: str, stored: SensorState, now: float) -> dict[str, Any]:
     return {
         "sensor": sensor,
-        "settings": settings,
-        "connected": connected,
-        "reading": msgspec.Raw(reading),
+        "settings": stored.settings,
+        "connected": stored.owner is not None,
+        "state": state_of(stored, now),
+        "reading": msgspec.Raw(stored.reading),
     }
 
 

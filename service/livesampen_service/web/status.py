@@ -1,6 +1,9 @@
 """Liveness, readiness and metrics."""
 
 import asyncio
+import contextlib
+import time
+from collections import Counter
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -8,6 +11,9 @@ from fastapi.responses import PlainTextResponse
 
 from livesampen_service import metrics
 from livesampen_service.errors import ServiceError
+from livesampen_service.protocol.ids import Selection
+from livesampen_service.protocol.states import State
+from livesampen_service.sensors.conditions import state_of
 from livesampen_service.web import schemas
 from livesampen_service.web.context import MayRead, Running, Service
 from livesampen_service.web.sensors import json_response
@@ -41,15 +47,25 @@ async def prometheus(
 ) -> Response:
     """This server's metrics, for Prometheus."""
     families = list(service.metrics.families(await _gauges(service)))
-    found = []
+    with contextlib.suppress(ServiceError):  # the other metrics matter most when the store fails
+        families.append(metrics.state_family(await _count_states(service, grant.select([]))))
+    found, now = [], time.time()
     if sensor:
         found = await service.store.sensors(grant.select(sensor), "", MAX_SENSORS_IN_METRICS)
 
     def render() -> bytes:
-        per_sensor = metrics.sensor_families(state.reading for _, state in found) if sensor else ()
-        return metrics.render([*families, *per_sensor])
+        each = [(state_of(stored, now), stored.settings, stored.reading) for _, stored in found]
+        return metrics.render([*families, *(metrics.sensor_families(each) if sensor else ())])
 
     return Response(await asyncio.to_thread(render), media_type="text/plain; version=0.0.4")
+
+
+async def _count_states(service: Service, covered: Selection) -> Counter[State]:
+    board = service.board
+    await board.open()
+    if covered.everything:
+        return board.counts
+    return Counter(state for sensor, state in board.states.items() if sensor in covered)
 
 
 async def _gauges(service: Service) -> dict[str, tuple[str, float]]:

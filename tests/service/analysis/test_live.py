@@ -11,7 +11,7 @@ from livesampen_service.analysis import live
 from livesampen_service.protocol.settings import Settings
 from livesampen_service.sensors.cost import Cost, sensor_bytes
 
-ALL = ("orders", "apen", "qse", "cosen", "mse")
+ALL = ("orders", "apen", "qse", "cosen", "mse", "ci", "fuzzy")
 
 
 def settings_of(**given):
@@ -34,7 +34,17 @@ def from_library(window, tolerance, settings):
 
     m, match = settings.m, {"tolerance": tolerance, "delay": settings.delay}
     match["strict"] = settings.strict
+
+    def stderr():
+        follows_sd = settings.r and (settings.sd == "window" or len(window) < settings.window)
+        rule = {**match, "tolerance": None, "r": settings.r} if follows_sd else match
+        return livesampen.confidence_interval(window, m, **rule).stderr
+
     return {
+        "stderr": value(stderr),
+        "fuzzy": value(
+            livesampen.fuzzy_entropy, window, m, tolerance=tolerance, delay=settings.delay
+        ),
         "orders": [value(livesampen.sample_entropy, window, k, **match) for k in range(m + 1)],
         "apen": value(livesampen.approximate_entropy, window, m, **match),
         "qse": value(livesampen.quadratic_entropy, window, m, **match),
@@ -73,6 +83,13 @@ def test_fields_equal_the_library(given, resumed, monkeypatch):
             assert_allclose(finite_or_nan(fields[name]), finite_or_nan(expected), err_msg=name)
 
 
+def test_cosen_of_intervals_in_seconds_is_that_of_milliseconds():
+    settings, x = settings_of(unit="s", measures=("cosen",)), 800 + 9 * np.sin(np.arange(12.0))
+    engine = settings.engine()
+    fields = live.LiveMeasures(engine, settings).fields(engine.push(x / 1000))
+    assert fields["cosen"] == pytest.approx(livesampen.cosen(x))
+
+
 def test_orders_and_scales_slide_without_a_recount(monkeypatch):
     settings = settings_of(window=2048, tolerance=0.3, measures=("orders", "mse"))
     x, engine = np.random.default_rng(9).normal(size=2100), settings.engine()
@@ -93,7 +110,7 @@ def test_each_measure_counts_against_the_limit_on_work(measure):
 
 def test_the_extra_engines_count_against_the_limit_on_memory():
     settings = settings_of(window=4096, tolerance=0.2)
-    engine, x = settings.engine(), np.random.default_rng(9).normal(size=4200)
+    engine, x = settings.engine(), np.random.default_rng(9).normal(800, 1, 4200)
     measures = live.LiveMeasures(engine, settings)
     for samples in np.split(x, range(4196, 4200)):
         measures.fields(engine.push(samples))

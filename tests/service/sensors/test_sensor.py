@@ -4,22 +4,11 @@ import numpy as np
 import pytest
 
 from livesampen_service.errors import ServiceError
-from livesampen_service.protocol.messages import Message
-from livesampen_service.sensors import counting
-from livesampen_service.sensors.checking import MAX_READINGS_IN_A_GAP, MessageLimits, check
-from livesampen_service.sensors.preparing import prepare
+from livesampen_service.sensors.checking import MAX_READINGS_IN_A_GAP
 from livesampen_service.sensors.sensor import Sensor
 from livesampen_service.store.base import Stored
 from tests.end_to_end.peers import assert_exact
-
-LIMITS = MessageLimits(readings=10**5, microseconds=1e9)
-
-
-def send(sensor, samples=(), start=None, **settings):
-    message = Message(np.array(samples, dtype=float), start, None, settings)
-    plan = check(sensor, message, 1.0, LIMITS)
-    counting._count(sensor, plan, prepare(plan))
-    return plan
+from tests.service.sensors.stand_ins import send
 
 
 def new_sensor(samples=(), **settings):
@@ -71,7 +60,7 @@ def test_a_refused_message_leaves_no_trace(samples, start, settings, code):
         send(sensor, samples, start, **settings)
     assert refusal.value.code == code
     assert (sensor.take_change(), sensor.settings) == (None, state.settings)
-    assert sensor.window().tolist() == [1, 2, 3, 4, 5]
+    assert sensor.stage.floats().tolist() == [1, 2, 3, 4, 5]
 
 
 def test_resent_samples_that_have_left_the_window_cannot_conflict():
