@@ -54,7 +54,7 @@ def test_the_streams_leader_is_killed(nats, stream, start_node):
 
 def test_a_node_is_paused_while_its_sensors_move_and_then_wakes(nodes):
     first, second = nodes
-    with Traffic(nodes, timeout=3) as traffic, Device(first, "plain") as former:
+    with Traffic(nodes) as traffic, Device(first, "plain") as former:
         former.ask([1, 2])
         first.signal(signal.SIGSTOP)
         former.send([666])

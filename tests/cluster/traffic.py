@@ -18,13 +18,13 @@ _LENGTH = 20_000
 class Traffic:
     """Each device is the real client, with `step=1`: history must hold every index, once."""
 
-    def __init__(self, nodes, sensors=("ward.1", "ward.2", "ward.3"), timeout=30):
+    def __init__(self, nodes, sensors=("ward.1", "ward.2", "ward.3")):
         random = np.random.default_rng(6)
         self.signals = {sensor: random.normal(size=_LENGTH) for sensor in sensors}
         for signal in self.signals.values():
             signal[random.random(_LENGTH) < 0.01] = np.nan
         self.sent = 0
-        self._client = Client([node.url for node in nodes], timeout=timeout, patience=60)
+        self._client = Client([node.url for node in nodes], patience=60)
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._send, daemon=True)
 

@@ -165,11 +165,12 @@ class AsyncClient:
                 method, url + path + query_string(query), content=body
             )
             try:
-                response = await self._http.send(request, stream=stream)
+                async with self._endpoint.unless_hung(url):
+                    response = await self._http.send(request, stream=stream)
                 if response.is_success:
                     return response
                 raise _refusal(await response.aread(), response.status_code, url)
-            except httpx.RequestError as cause:
+            except (httpx.RequestError, TimeoutError) as cause:
                 error = unreachable(url, cause)
                 self._endpoint.move_on(url)
         raise error

@@ -12,6 +12,7 @@ from typing import Self
 from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed, WebSocketException
 
+from livesampen_service.client import failover
 from livesampen_service.client.endpoint import Endpoint, Query, unreachable
 from livesampen_service.client.errors import ClientError, OutOfPatienceError, can_pass
 
@@ -112,12 +113,15 @@ class Connection(ABC):
     async def _try_once(self) -> ClientError:
         url = self._endpoint.url
         try:
-            socket = await self._endpoint.socket(self._path, self._query)
+            async with self._endpoint.unless_hung(url):
+                socket = await self._endpoint.socket(self._path, self._query)
+            watching = asyncio.create_task(self._cut_if_hung(socket, url))
             try:
                 with contextlib.suppress(ConnectionClosed):
                     await self._converse(socket)
             finally:
                 self._connected = False
+                watching.cancel()
                 await socket.close()  # `async with` would report a cancellation as a crash
             error = ClientError("unreachable", f"lost the connection to {url}")
         except ClientError as refused:
@@ -126,6 +130,17 @@ class Connection(ABC):
             error = unreachable(url, cause)
         self._endpoint.move_on(url)
         return error
+
+    async def _cut_if_hung(self, socket: ClientConnection, url: str) -> None:
+        try:
+            while len(self._endpoint) > 1:
+                await asyncio.sleep(failover.PING_SECONDS)
+                async with self._endpoint.unless_hung(url):
+                    await (await socket.ping())
+        except TimeoutError:
+            socket.transport.abort()
+        except ConnectionClosed:
+            return
 
     async def _stop(self) -> None:
         self._failure = ClientError("closed", "this connection has been closed")

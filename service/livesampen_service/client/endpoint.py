@@ -1,11 +1,13 @@
 """Where the server is, and how to reach it."""
 
+import asyncio
+import contextlib
 import functools
 import json
 import os
 import re
 import socket
-from collections.abc import Iterable, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
 from datetime import datetime
 from ssl import SSLContext, SSLError, create_default_context
 from typing import Any, TypedDict
@@ -17,6 +19,7 @@ import numpy as np
 from websockets.asyncio.client import connect
 
 from livesampen_service.client.errors import ClientError
+from livesampen_service.client.failover import Probes
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol.ids import check_id
 
@@ -64,6 +67,7 @@ class Endpoint:
         self.wait_for_server = wait_for_server
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._given_ssl = ssl
+        self._probes = Probes(self.http)
 
     def __len__(self) -> int:
         return len(self._addresses)
@@ -76,6 +80,27 @@ class Endpoint:
         """Of several connections that see one server fail, only the first changes the address."""
         if failed_url == self.url:
             self._addresses.append(self._addresses.pop(0))
+
+    @contextlib.asynccontextmanager
+    async def unless_hung(self, url: str) -> AsyncIterator[None]:
+        """Raise TimeoutError in the block if the server hangs, and change to one that does not."""
+        others = [each.geturl() for each in self._addresses if each.geturl() != url]
+        if not others:
+            yield
+            return
+
+        async def watch() -> None:
+            replacement = await self._probes.replacement(url, others)
+            if self.url == url:
+                self._addresses.sort(key=lambda each: each.geturl() != replacement)
+            limit.reschedule(0)
+
+        async with asyncio.timeout(None) as limit:
+            watching = asyncio.create_task(watch())
+            try:
+                yield
+            finally:
+                watching.cancel()
 
     def socket(self, path: str, query: Query) -> connect:
         return connect(
