@@ -21,19 +21,22 @@ def quick_suspicion(monkeypatch):
 
 @pytest.mark.parametrize("waits_for", ["an answer", "a handshake", "a query"])
 async def test_it_passes_hung_servers_for_one_that_answers(server, sensor, waits_for):
-    async with Relay(server) as first, Relay(server) as second:
-        async with AsyncClient([first.url, second.url, server.url]) as client:
-            sender = client.sender(sensor)
-            if waits_for == "an answer":
-                await sender.send(1)
-                await sender.flush()
-            first.mute = second.mute = True
-            async with asyncio.timeout(WELL_BEFORE_TIMEOUT):
-                if waits_for == "a query":
-                    assert (await client.configure(sensor))["sensor"] == sensor
-                else:
-                    await sender.send([2, 3])
-                    assert (await sender.flush())["index"] == 2 + (waits_for == "an answer")
+    async with (
+        Relay(server) as first,
+        Relay(server) as second,
+        AsyncClient([first.url, second.url, server.url]) as client,
+    ):
+        sender = client.sender(sensor)
+        if waits_for == "an answer":
+            await sender.send(1)
+            await sender.flush()
+        first.mute = second.mute = True
+        async with asyncio.timeout(WELL_BEFORE_TIMEOUT):
+            if waits_for == "a query":
+                assert (await client.configure(sensor))["sensor"] == sensor
+            else:
+                await sender.send([2, 3])
+                assert (await sender.flush())["index"] == 2 + (waits_for == "an answer")
 
 
 async def test_it_stays_with_a_server_whose_pongs_are_only_late(server, monkeypatch, sensor):
@@ -42,19 +45,23 @@ async def test_it_stays_with_a_server_whose_pongs_are_only_late(server, monkeypa
 
     monkeypatch.setattr(ClientConnection, "ping", unanswered_ping)
     monkeypatch.setattr(failover, "PROBE_SECONDS", WELL_BEFORE_TIMEOUT)
-    async with Relay(server) as other, AsyncClient([server.url, other.url]) as client:
-        async with client.sender(sensor), asyncio.timeout(WELL_BEFORE_TIMEOUT):
-            while other.connections < 4:  # noqa: ASYNC110 (each is a probe)
-                await asyncio.sleep(0.01)
-            assert server.log.count(f"device {sensor} from") == 1
+    async with (
+        Relay(server) as other,
+        AsyncClient([server.url, other.url]) as client,
+        client.sender(sensor),
+        asyncio.timeout(WELL_BEFORE_TIMEOUT),
+    ):
+        while other.connections < 4:  # noqa: ASYNC110 (each is a probe)
+            await asyncio.sleep(0.01)
+        assert server.log.count(f"device {sensor} from") == 1
 
 
 async def test_it_waits_where_no_other_server_answers(server, sensor):
-    async with AsyncClient([server.url, server.url.replace("127.0.0.1", "localhost")]) as client:
-        async with client.subscribe(sensor) as readings:
-            server.signal(signal.SIGSTOP)
-            try:
-                await asyncio.sleep(2 * failover.PROBE_SECONDS)
-                assert readings.connected
-            finally:
-                server.signal(signal.SIGCONT)
+    addresses = [server.url, server.url.replace("127.0.0.1", "localhost")]
+    async with AsyncClient(addresses) as client, client.subscribe(sensor) as readings:
+        server.signal(signal.SIGSTOP)
+        try:
+            await asyncio.sleep(2 * failover.PROBE_SECONDS)
+            assert readings.connected
+        finally:
+            server.signal(signal.SIGCONT)

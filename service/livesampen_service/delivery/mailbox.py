@@ -1,6 +1,8 @@
 """Readings and events on their way to a subscriber."""
 
 import asyncio
+import bisect
+import functools
 import itertools
 import operator
 import time
@@ -18,6 +20,14 @@ READINGS_PER_TURN = 1000
 MAX_LAG_SECONDS = 2.0
 
 _sensor_of, _events_of, _readings_of = map(operator.itemgetter, range(3))
+
+
+def _index_of(reading: bytes) -> int:
+    return frames.stamp(reading).index
+
+
+# Subscribers to one sensor need the same frames at about the same time: one copy serves all.
+_shared_frame = functools.lru_cache(maxsize=32)(frames.readings)
 
 
 class _Newest:
@@ -50,6 +60,8 @@ class Mailbox:
         self._sending: deque[Update] = deque()
         self._gathering_since = self._sending_since = 0.0
         self._queued = 0
+        self._taken = 0
+        """How many readings of the first update in `_sending` have gone out."""
         self._newest: OrderedDict[str, _Newest] = OrderedDict()
         self._sent_up_to: dict[str, int] = {}
 
@@ -60,7 +72,7 @@ class Mailbox:
     def put(self, updates: Sequence[Update]) -> None:
         if self._newest:
             for update in updates:
-                self._condense(*update[:3])
+                self._condense(update)
             return
         if not self._gathering:
             self._gathering_since = time.monotonic()
@@ -101,7 +113,7 @@ class Mailbox:
         """The usual case, which needs no Python step for each reading."""
         return (
             self._queued <= READINGS_PER_TURN
-            and not self._gathering
+            and not (self._gathering or self._taken)
             and not any(map(_events_of, self._sending))
             and self._sent_up_to.keys().isdisjoint(map(_sensor_of, self._sending))
         )
@@ -114,17 +126,23 @@ class Mailbox:
     def _take_queued(self, batch: "_Batch") -> None:
         queue, room = self._sending, READINGS_PER_TURN
         while queue and room:
-            sensor, events, readings, state = queue.popleft()
-            if (count := len(readings) or 1) > room:
-                queue.appendleft(Update(sensor, (), readings[room:], state))
-                readings, count = readings[:room], room
-            room -= count
+            sensor, events, readings = self._pop(queue, room)
+            room -= len(readings) or 1
             for event in events:
                 self._add_event(batch, sensor, event)
             batch.readings += (
                 self._unsent(sensor, readings) if sensor in self._sent_up_to else readings
             )
         self._queued -= READINGS_PER_TURN - room
+
+    def _pop(self, queue: deque[Update], most: int) -> tuple[str, Sequence[Event], Sequence[bytes]]:
+        """Some of the first update. Its rest stays in the list that all subscribers share."""
+        sensor, events, readings, _ = queue[0]
+        first, self._taken = self._taken, self._taken + most
+        if self._taken >= len(readings):
+            self._taken = 0
+            queue.popleft()
+        return sensor, () if first else events, readings[first : first + most]
 
     def _take_newest(self, batch: "_Batch") -> None:
         sensor, newest = self._newest.popitem(last=False)
@@ -142,7 +160,7 @@ class Mailbox:
 
     def _unsent(self, sensor: str, readings: Sequence[bytes]) -> Sequence[bytes]:
         sent = self._sent_up_to[sensor]
-        if readings := [reading for reading in readings if frames.stamp(reading).index > sent]:
+        if readings := readings[bisect.bisect_right(readings, sent, key=_index_of) :]:
             del self._sent_up_to[sensor]
         return readings
 
@@ -153,16 +171,18 @@ class Mailbox:
     def _fall_behind(self) -> None:
         for queue in (self._sending, self._gathering):
             while queue:
-                self._condense(*queue.popleft()[:3])
+                self._condense(queue.popleft(), self._taken)
+                self._taken = 0
         self._queued = 0
 
-    def _condense(self, sensor: str, events: Sequence[Event], readings: Sequence[bytes]) -> None:
+    def _condense(self, update: Update, taken: int = 0) -> None:
+        sensor, events, readings, _ = update
         newest = self._newest.get(sensor) or self._newest.setdefault(sensor, _Newest())
-        for event in events:
+        for event in () if taken else events:
             newest.keep(event)
-        if readings:
-            self._metrics.skipped += len(readings) - (newest.skipped < 0)
-            newest.skipped += len(readings)
+        if count := len(readings) - taken:
+            self._metrics.skipped += count - (newest.skipped < 0)
+            newest.skipped += count
             newest.keep(None, readings[-1])
 
 
@@ -178,6 +198,7 @@ class _Batch:
 
     def finish(self) -> list[bytes]:
         for first in range(0, len(self.readings), READINGS_PER_FRAME):
-            self._frames.append(frames.readings(self.readings[first : first + READINGS_PER_FRAME]))
+            part = tuple(self.readings[first : first + READINGS_PER_FRAME])
+            self._frames.append(_shared_frame(part))
         self.readings = []
         return self._frames

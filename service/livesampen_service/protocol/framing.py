@@ -46,10 +46,10 @@ def lone_message(data: bytes) -> tuple[bytes, bool] | None:
     return whole_message(data, 0, payload, end) if end == len(data) else None
 
 
-def text_frame(text: bytes) -> bytes:
-    size = len(text)
+def text_head(size: int) -> bytes:
+    """What comes before a text of so many bytes."""
     if size < _IN_TWO_BYTES:
-        return b"%c%c%b" % (_WHOLE_TEXT, size, text)
+        return b"%c%c" % (_WHOLE_TEXT, size)
     if size < 2**16:
-        return _two_byte_head(_WHOLE_TEXT, _IN_TWO_BYTES, size) + text
-    return b"%c%c%b%b" % (_WHOLE_TEXT, _IN_EIGHT_BYTES, size.to_bytes(8), text)
+        return _two_byte_head(_WHOLE_TEXT, _IN_TWO_BYTES, size)
+    return b"%c%c%b" % (_WHOLE_TEXT, _IN_EIGHT_BYTES, size.to_bytes(8))

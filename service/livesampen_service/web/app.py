@@ -9,6 +9,7 @@ from fastapi_offline import FastAPIOffline
 
 from livesampen_service import dashboard
 from livesampen_service.access.origins import allowed_origins
+from livesampen_service.delivery.budget import Budget
 from livesampen_service.web import analysis, devices, history, schemas, sensors, status, subscribers
 from livesampen_service.web.context import Service
 from livesampen_service.web.refusals import Gate, handle_errors
@@ -33,6 +34,7 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.service = service
+    app.state.delivery_budget = Budget()
     app.include_router(devices.router)
     app.include_router(subscribers.router)
     app.include_router(sensors.router)

@@ -2,11 +2,14 @@
 
 import asyncio
 import contextlib
+from collections.abc import Callable
+from functools import partial
 
 from fastapi import APIRouter
 from starlette.websockets import WebSocket
 
 from livesampen_service.access.tokens import Grant
+from livesampen_service.delivery.budget import Budget
 from livesampen_service.delivery.mailbox import Mailbox
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol import frames
@@ -35,6 +38,7 @@ class SubscriberSession(Session):
             )
         self._selection = grant.select(query.getlist("sensor"))
         capacity = service.config.max_readings_per_message + SPARE_READINGS
+        self._budget: Budget = self.websocket.app.state.delivery_budget
         self._mailbox = Mailbox(capacity, service.metrics)
         # Watching starts before the current readings are read, so that none falls between.
         cleanup.callback(await service.store.watch(self._selection, self._mailbox.put))
@@ -50,18 +54,17 @@ class SubscriberSession(Session):
         while await self._mailbox.filled.wait():
             if self._mailbox.sensors_behind > 2 * self.service.config.max_sensors:
                 raise _too_slow()
-            await self._send_all(self._mailbox.take())
-            await asyncio.sleep(0)
+            await self._send(self._mailbox.take)
 
     async def _send_current(self) -> None:
         page, self._page = self._page, []
-        await self._send_all(self._mailbox.first_frames(page) or [frames.readings([])])
+        await self._send(lambda: self._mailbox.first_frames(page) or [frames.readings([])])
         while len(page) == _PAGE:
             page = await self.service.store.sensors(self._selection, page[-1][0], _PAGE)
-            await self._send_all(self._mailbox.first_frames(page))
+            await self._send(partial(self._mailbox.first_frames, page))
 
-    async def _send_all(self, batch: list[bytes]) -> None:
-        self.wire.send_texts(batch)
+    async def _send(self, make_frames: Callable[[], list[bytes]]) -> None:
+        await self._budget.run(lambda: self.wire.send_texts(make_frames()))
         if not self.wire.writable.is_set():
             try:
                 async with asyncio.timeout(self.service.config.peer_timeout / 2):

@@ -1,5 +1,6 @@
 import json
 import random
+import tracemalloc
 from types import SimpleNamespace
 
 import pytest
@@ -88,3 +89,16 @@ def test_a_mailbox_that_is_never_emptied_stays_small_long_before_its_capacity(mo
     for index in range(READINGS_PER_TURN + 1):
         mailbox.put([("a", (), [reading("a", index)], None)])
     assert metrics.skipped == READINGS_PER_TURN
+
+
+def test_subscribers_share_a_long_update_and_its_frames():
+    update = ("a", ["connected"], [reading("a", index) for index in range(30_000)], None)
+    mailboxes = [Mailbox(10**6, Metrics()) for _ in range(50)]
+    tracemalloc.start()
+    for mailbox in mailboxes:
+        mailbox.put([update])
+    sent = [mailbox.take() for mailbox in mailboxes]
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < 5 * sum(map(len, sent[0]))
+    assert story(mailboxes[0]) == [(index, None) for index in range(READINGS_PER_TURN, 30_000)]

@@ -23,6 +23,7 @@ MAX_FRAGMENTS = 2**14
 SMALL_READ_BYTES = 4096
 GRACE_AT_SHUTDOWN = 1.0
 LINGER_SECONDS = 5.0
+_COPIED_BYTES = 4096
 _EXTENSION = "livesampen.wire"
 
 
@@ -69,8 +70,15 @@ class Wire(WebSocketsSansIOProtocol):
 
     def send_texts(self, texts: Iterable[bytes]) -> None:
         """Send at once, if the socket is open. To bound what is unsent, first await `writable`."""
-        if not (self.close_sent or self.transport.is_closing()):
-            self.transport.write(b"".join(map(framing.text_frame, texts)))
+        if self.close_sent or self.transport.is_closing():
+            return
+        pieces: list[bytes] = []
+        for text in texts:
+            pieces += framing.text_head(len(text)), text
+        if pieces and len(pieces[1]) > _COPIED_BYTES:
+            self.transport.writelines(pieces)  # uvloop keeps no copy of what many sockets share
+        else:
+            self.transport.write(b"".join(pieces))
 
     def linger(self) -> None:
         """Send the close that is due, and discard input until the peer has left, or time is up.
