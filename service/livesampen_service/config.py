@@ -78,6 +78,7 @@ class Config(BaseSettings):
     max_work_per_message: Seconds = 60
     max_analyses: PositiveInt = 2
     max_analysis_samples: PositiveInt = 4 * MIB
+    max_analysis_memory: Size = ByteSize(512 * MIB)
     max_work_per_analysis: Seconds = 30
     idle_timeout: Seconds = 300
     peer_timeout: Seconds = 60

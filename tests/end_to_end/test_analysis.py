@@ -29,7 +29,8 @@ def server():
 
 
 def analyse(http, measure, **query):
-    response = http.post(f"/v1/analysis/{measure}", params=query, json=X.tolist())
+    sent = {"samples": X.tolist(), "with": X[::-2].tolist()} if measure == "cross" else X.tolist()
+    response = http.post(f"/v1/analysis/{measure}", params=query, json=sent)
     assert response.status_code == 200, response.text
     return response.json()
 
@@ -63,6 +64,9 @@ def test_every_measure_equals_the_library(http):
             "sampen",
             as_json(livesampen.entropy_profile(X, 3, [0, 0.5]).sampen),
         ),
+        "ci": ({"m": 1}, "ci_low", livesampen.confidence_interval(X, 1).low),
+        "fuzzy": ({"power": 1}, "fuzzy", livesampen.fuzzy_entropy(X, power=1)),
+        "cross": ({"r": 0.3}, "cross", livesampen.cross_sample_entropy(X, X[::-2], r=0.3)),
     }
     listed = [each["name"] for each in http.get("/v1/analysis").json()["measures"]]
     assert listed == list(expected) == list(MEASURES)
@@ -113,6 +117,79 @@ def test_a_long_array_is_read_whole(http):
     assert answer.items() >= livesampen.match_counts(x).as_dict().items()
 
 
+def test_long_arrays_in_an_object_are_read_whole(http):
+    x, y = np.array(json.loads(LONG)[:24_000]).reshape(2, -1)
+    sent = {"m": 1, "with": y.tolist(), "strict": True, "samples": x.tolist(), "r": 0.1}
+    answer = http.post("/v1/analysis/cross", json=sent).json()
+    assert answer["cross"] == livesampen.cross_sample_entropy(x, y, 1, r=0.1, strict=True)
+    pairs = http.post("/v1/analysis/sampen", json={"samples": np.c_[x, y].tolist()})
+    assert "flat array" in pairs.json()["message"]
+
+
+def test_a_long_file_and_its_answer_pass_whole(http):
+    assert http.post("/v1/recordings", content=LONG).json()["samples"] == json.loads(LONG)
+
+
+def test_cross_entropy_of_columns_and_of_sensors(http):
+    expected = livesampen.cross_sample_entropy(-X, X)
+    answer = http.post("/v1/analysis/cross?column=left&with=2", content=TWO_COLUMNS).json()
+    assert answer["cross"] == expected
+    asked = http.post("/v1/analysis/cross?column=left&with=3", content=TWO_COLUMNS).json()
+    assert asked["choices"][1] == {"option": "with", "value": "2", "label": "right"}
+    for sensor, x in (("left", -X), ("right", X)):
+        http.post(f"/v1/sensors/{sensor}/samples?window=400", json=x.tolist())
+    assert http.get("/v1/sensors/left/analysis/cross?with=right").json()["cross"] == expected
+
+
+def test_the_step_auto_skips_no_sample_and_a_range_gives_detail(http):
+    def rolling(**query):
+        return http.post(
+            "/v1/analysis/rolling", params={"window": 50, **query}, content=LONG
+        ).json()
+
+    by_default, whole = rolling(), rolling(step="auto")
+    assert set(by_default) == {
+        "measure",
+        "n",
+        "parameters",
+        "index",
+        "sampen",
+        "a",
+        "b",
+        "tolerance",
+    }
+    assert (by_default["parameters"]["step"], whole["parameters"]["step"]) == (300, 50)
+    assert "83% of the samples are in no window" in rolling(rate=10)["notes"][0]
+    detail = rolling(step="auto", rate=10, **{"from": "100s", "to": 1200})
+    assert (detail["index"], detail["end"][-1]) == (list(range(1000, 1201)), 120)
+    assert detail["b"] == livesampen.rolling(json.loads(LONG)[950:1200], 50).b.tolist()
+
+
+def test_an_uploaded_heart(http):
+    beats = np.cumsum(np.insert(X[:150], 30, [450, 1150])) / 1000
+    time = np.arange(0, beats[-1] + 1, 1 / 130)
+    ecg = np.exp(-(((time[:, None] - beats) / 0.015) ** 2)).sum(axis=1).round(4)
+    judged = livesampen.heart.intervals(ecg, 130)
+
+    def post(path, **query):
+        query |= {"signal": "ecg", "rate": 130, "filename": "ecg.json"}
+        return http.post(f"/v1/{path}", params=query, json=ecg.tolist()).json()
+
+    read = post("recordings")
+    assert read["beats"] == livesampen.heart.beats(ecg, 130).tolist()
+    assert read["intervals"] == {
+        name: as_json(getattr(judged, name)) for name in ("time", "rr", "nn")
+    }
+    assert (read["duration"], read["heart_rate"]) == (len(ecg) / 130, approx(75, abs=1))
+    for measure in ("rolling", "ci"):
+        answer = post(f"analysis/{measure}", window="1m", step="10s", r=1, **{"from": "75s"})
+        assert answer["end"] == [75, 85, 95, 105, 115] and len(answer["coverage"]) == 5
+        windows = (
+            judged.nn[(judged.time > end - 60) & (judged.time <= end)] for end in answer["end"]
+        )
+        assert answer["sampen"] == [livesampen.sample_entropy(nn, r=1) for nn in windows]
+
+
 def test_a_file_is_read_once_its_column_is_chosen(http):
     files = {"file": ("rr.csv", TWO_COLUMNS)}
     asked = http.post("/v1/recordings", files=files)
@@ -125,9 +202,17 @@ def test_a_file_is_read_once_its_column_is_chosen(http):
 @pytest.mark.parametrize(
     ("path", "body", "expected", "cause"),
     [
-        ("analysis/fuzzy", TEXT, (404, "not_found"), "sampen, rolling"),
+        ("analysis/lyapunov", TEXT, (404, "not_found"), "sampen, rolling"),
         ("analysis/apen?scales=3", TEXT, (422, "bad_request"), "no parameter 'scales'"),
-        ("analysis/apen?m=2.5", TEXT, (422, "bad_request"), "$.m"),
+        ("analysis/apen?m=2.5", TEXT, (422, "bad_request"), "whole number from 0 to 100, not 2.5"),
+        ("analysis/apen?window=soon", TEXT, (422, "bad_request"), "such as 30s or 5m, not 'soon'"),
+        ("analysis/apen?mark_gaps=maybe", TEXT, (422, "bad_request"), "true or false"),
+        ("analysis/apen?signal=ecg", TEXT, (422, "bad_request"), "give `rate`"),
+        ("analysis/apen?signal=rr&unit=s", TEXT, (422, "bad_request"), "milliseconds"),
+        ("analysis/apen?clean=false", TEXT, (422, "bad_request"), "only beats"),
+        ("analysis/apen?with=1", TEXT, (422, "bad_request"), "only cross"),
+        ("analysis/cross", TEXT, (422, "bad_request"), "second series"),
+        ("analysis/rolling?to=20", TEXT, (422, "bad_request"), "no window ends"),
         ("analysis/apen?m=1&m=2", TEXT, (422, "bad_request"), "twice"),
         ("analysis/apen?r=inf", TEXT, (422, "bad_request"), "finite"),
         ("analysis/apen?r=1&tolerance=1", TEXT, (422, "bad_request"), "not both"),
@@ -173,6 +258,19 @@ def test_a_window_is_analysed_with_its_sensors_settings(http):
     assert get("rolling", window=90, step=5)["index"] == [390, 395, 400]
     assert np.shape(get("profile")["escaping"]) == (4, 100)
     assert refusal(http.get("/v1/sensors/nobody/analysis/apen")) == (404, "not_found")
+
+
+def test_a_sensor_is_analysed_in_milliseconds_and_in_its_own_time(http):
+    for sensor, settings in (("seconds", "unit=s&window=400"), ("strap", "signal=rr&unit=s")):
+        http.post(f"/v1/sensors/{sensor}/samples?{settings}", json=(X / 1000).tolist())
+    cosen = http.get("/v1/sensors/seconds/analysis/cosen").json()["cosen"]
+    assert cosen == approx(livesampen.cosen(X))
+    held = http.get("/v1/sensors/strap/window").json()
+    nn, time = np.array(held["samples"], float), np.array(held["time"])
+    assert http.get("/v1/sensors/strap/analysis/cosen").json()["cosen"] == livesampen.cosen(nn)
+    answer = http.get("/v1/sensors/strap/analysis/apen?window=2m&step=1m").json()
+    windows = [nn[(time > end - 120) & (time <= end)] for end in answer["end"]]
+    assert answer["apen"] == [*map(livesampen.approximate_entropy, windows)] and len(windows) > 1
 
 
 def test_live_measures_are_in_every_reading(http):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from livesampen_service.commands import compute, export, replay, serve, token, watch
+from livesampen_service.commands import compute, export, files, replay, serve, token, watch
 
 app = typer.Typer(
     name="livesampen",
@@ -17,7 +17,7 @@ app.command()(serve.serve)
 app.command()(replay.replay)
 app.command()(watch.watch)
 app.command()(export.export)
-app.command()(compute.compute)
+app.command(cls=files.Command)(compute.compute)
 app.command()(token.token)
 
 

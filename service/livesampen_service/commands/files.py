@@ -96,7 +96,7 @@ def fail(message: str) -> NoReturn:
     raise typer.Exit(1)
 
 
-def _name(file: Path) -> str:
+def name_of(file: Path) -> str:
     return "standard input" if str(file) == "-" else str(file)
 
 
@@ -115,7 +115,7 @@ def _reading(file: Path) -> Iterator[Progress]:
         with progress_bar("Reading", shown_from=_BAR_FROM_BYTES) as progress:
             yield progress
     except (recordings.RecordingError, OSError) as error:
-        fail(f"{_name(file)}: {explain(error)}")
+        fail(f"{name_of(file)}: {explain(error)}")
 
 
 def explain(error: Exception) -> str:

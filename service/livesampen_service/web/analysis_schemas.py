@@ -5,7 +5,8 @@ from typing import Any
 import msgspec
 
 from livesampen_service.analysis import registry
-from livesampen_service.analysis.windows import WindowParameters
+from livesampen_service.analysis.preparation import HEART_FIELDS, Preparation
+from livesampen_service.analysis.window_options import WindowOptions
 from livesampen_service.web.uploads import FileOptions
 
 _VALUES = {"type": "array", "items": {"type": ["number", "null"]}}
@@ -34,20 +35,28 @@ def _query(*kinds: type[msgspec.Struct]) -> list[dict[str, Any]]:
 
 
 def _describe(name: str, schema: dict[str, Any]) -> str:
-    users = [measure for measure in registry.MEASURES if name in registry.defaults(measure)]
-    return f"{schema.get('description', '')} ({', '.join(users) or 'files'})"
+    like = "window" if name in ("from", "to") else name
+    users = [measure for measure in registry.MEASURES if like in registry.defaults(measure)]
+    return f"{schema.get('description', '')} ({', '.join(users) or 'uploads'})"
 
 
-_OF_MEASURES = _query(*registry.MEASURES.values(), WindowParameters)
+_WITH = {
+    "name": "with",
+    "in": "query",
+    "description": "The second series: another sensor, or another column of the file (cross)",
+    "schema": {"type": "string"},
+}
+_OF_MEASURES = [*_query(*registry.MEASURES.values(), WindowOptions), _WITH]
+_OF_FILES = _query(FileOptions, Preparation)
 _FILE_BODIES = {
     "multipart/form-data": {"schema": _object({"file": _BYTES})},
     "application/octet-stream": {"schema": _BYTES},
 }
 _JSON_BODY = {
-    "schema": {"anyOf": [_VALUES, _object({"samples": _VALUES})]},
+    "schema": {"anyOf": [_VALUES, _object({"samples": _VALUES}, **{"with": _VALUES})]},
     "example": {"samples": [812, 790, 805, 821, 798, 786, 809, 815, 801, 793, 808, 818]},
 }
-_ABOUT_A_FILE = {
+ABOUT_A_FILE = {
     "name": {"type": "string"},
     "unit": {"type": ["string", "null"]},
     "rate": {"type": ["number", "null"], "description": "Hz"},
@@ -61,21 +70,34 @@ _A_MEASURE = _object(
 
 OF_WINDOW = {"parameters": _OF_MEASURES}
 OF_UPLOAD = {
-    "parameters": _OF_MEASURES + _query(FileOptions),
+    "parameters": _OF_MEASURES + _OF_FILES,
     "requestBody": {"required": True, "content": {"application/json": _JSON_BODY, **_FILE_BODIES}},
 }
 OF_FILE = {
-    "parameters": _query(FileOptions),
+    "parameters": _OF_FILES,
     "requestBody": {"required": True, "content": _FILE_BODIES},
 }
 
 MEASURES = _answer("The measures", _object({"measures": {"type": "array", "items": _A_MEASURE}}))
-RECORDING = _answer("One channel", _object(_ABOUT_A_FILE | {"samples": _VALUES}))
+RECORDING = _answer(
+    "One channel. The fields that are not required come with `signal`.",
+    _object(
+        ABOUT_A_FILE | {"samples": _VALUES},
+        signal={"type": "string"},
+        suggested_signal={"type": ["string", "null"], "description": "What the file says it holds"},
+        gaps={"type": "integer", "description": "Jumps in the file's times"},
+        duration={"type": ["number", "null"], "description": "Seconds"},
+        intervals=_object({"time": _VALUES, "rr": _VALUES, "nn": _VALUES}),
+        beats=_VALUES,
+        **{name: {"type": ["number", "null"]} for name in HEART_FIELDS},
+    ),
+)
 RESULT = _answer(
     "These fields, and the measure's own. A value that is undefined is null.",
     _object(
         {"measure": {"type": "string"}, "n": {"type": "integer"}, "parameters": {"type": "object"}},
         sensor={"type": "string"},
-        recording=_object(_ABOUT_A_FILE),
+        notes=ABOUT_A_FILE["notes"],
+        recording=_object(ABOUT_A_FILE),
     ),
 )

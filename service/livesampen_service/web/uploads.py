@@ -1,30 +1,28 @@
 """The samples that a request brings: as JSON, as a form's file, or as a file's bare bytes."""
 
 import asyncio
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
 import msgspec
-import numpy as np
 from fastapi import Request
 from starlette.datastructures import UploadFile
 
 from livesampen_service import recordings
-from livesampen_service.analysis.registry import from_text
+from livesampen_service.analysis.options import checked, from_text
+from livesampen_service.analysis.preparation import Preparation
 from livesampen_service.analysis.runner import Job
 from livesampen_service.config import Config
 from livesampen_service.errors import ServiceError
-from livesampen_service.protocol.messages import Samples
+from livesampen_service.recordings import Recording
+from livesampen_service.web import json_samples, spools
 
-_ABOUT_A_FILE = ("name", "unit", "rate", "beat_unit", "column", "notes")
-_MOST_FIELDS = 32
-_PEER_TIMEOUTS_FOR_A_BODY = 5
-_BYTES_AT_ONCE = 1 << 17
-_SMALL_JSON = 1 << 16
-
-_members = msgspec.json.Decoder(dict[str, msgspec.Raw])
-_numbers = msgspec.json.Decoder(list[float | None])
+_MOST_FIELDS = 48
+_BYTES_FOR_A_BYTE = 7
+_MOST_PACKING = 1000
+_PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"MATLAB")
 
 
 class FileOptions(msgspec.Struct, frozen=True):
@@ -40,19 +38,86 @@ class FileOptions(msgspec.Struct, frozen=True):
 
 @dataclass(frozen=True)
 class Upload:
+    """A body that has arrived. Each method can take seconds, and raises ValueError."""
+
+    body: IO[bytes]
+    is_file: bool
+    given: Sequence[tuple[str, str]]
+    filename: str | None = None
+
+    def memory(self, config: Config) -> int:
+        """The bytes that reading it can take."""
+        size = spools.size_of(self.body)
+        if self.body.read(8).startswith(_PACKED):
+            size = min(size * _MOST_PACKING, config.max_body_size)
+        return size * _BYTES_FOR_A_BYTE
+
+    def open(self) -> "Opened":
+        self.body.seek(0)
+        content = self.body.read()
+        self.body.close()
+        if self.is_file:
+            given = {"filename": self.filename} | parse_parameters(self.given)
+            options = {
+                name: given.pop(name, None) or None for name in FileOptions.__struct_fields__
+            }
+            file, partner = checked(options, FileOptions), given.pop("with", None)
+            return Opened(content, partner or None, file, *_split_off_preparation(given))
+        arrays, members = json_samples.split(content)
+        given = parse_parameters([*self.given, *members])
+        if "with" in given:
+            raise ValueError('with JSON, send the second series as {"samples": […], "with": […]}')
+        return Opened(arrays["samples"], arrays.get("with"), None, *_split_off_preparation(given))
+
+
+@dataclass(frozen=True)
+class Opened:
     content: bytes
+    partner: bytes | str | None
+    """A second series: as JSON, or the name of its column."""
     file: FileOptions | None
     """None if the content is a JSON array."""
+    preparation: Preparation
     parameters: dict[str, Any]
 
-    def read(self, job: Job, config: Config) -> tuple[Samples, dict[str, Any] | None]:
-        """The samples, and what a file tells about them. This can take seconds."""
+    def read(self, job: Job, config: Config) -> list[Recording]:
+        """The series, and its partner if it has one."""
         if self.file is None:
-            job.require_size(self.content.count(b",") + 1)
-            return _decode_array(self.content), None
-        recording = _read_file(self.content, self.file, job, config)
-        job.require_size(len(recording.samples))
-        return recording.samples, {name: getattr(recording, name) for name in _ABOUT_A_FILE}
+            arrays = [each for each in (self.content, self.partner) if isinstance(each, bytes)]
+            job.require_size(sum(map(json_samples.count, arrays)))
+            return [
+                Recording(json_samples.decode(each), None, "samples", None, 1) for each in arrays
+            ]
+        columns = [self.file.column, *([self.partner] if isinstance(self.partner, str) else [])]
+        channels = [self._read_column(self.file, column, job, config) for column in columns]
+        job.require_size(sum(len(channel.samples) for channel in channels))
+        return channels
+
+    def _read_column(
+        self, file: FileOptions, column: str | None, job: Job, config: Config
+    ) -> Recording:
+        options: dict[str, Any] = msgspec.structs.asdict(file)
+        options |= {"filename": file.filename or "", "column": column}
+        try:
+            return recordings.read_upload(
+                self.content,
+                **options,
+                signal=self.preparation.signal,
+                max_bytes=config.max_body_size,
+                progress=job.check,
+            )
+        except recordings.ChoiceError as error:
+            if error.option == "column" and column != file.column:
+                choices = (choice._replace(option="with") for choice in error.choices)
+                error = recordings.ChoiceError(error.problem, "with", choices)
+            listed = [choice._asdict() for choice in error.choices]
+            raise ServiceError(
+                "ambiguous_file", str(error), problem=error.problem, choices=listed
+            ) from None
+        except recordings.TooLargeError as error:
+            raise ServiceError("too_large", f"{error} (LIVESAMPEN_MAX_BODY_SIZE)") from None
+        except recordings.RecordingError as error:
+            raise ServiceError("bad_file", str(error)) from None
 
 
 def parse_parameters(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -60,20 +125,26 @@ def parse_parameters(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     for name, value in pairs:
         if name in given:
             raise ServiceError("bad_request", f"{name[:80]} is given twice")
-        if isinstance(value, str) and name not in FileOptions.__struct_fields__:
+        if isinstance(value, str) and name not in (*FileOptions.__struct_fields__, "with"):
             value = from_text(value)
         given[name] = value
     return given
 
 
-async def receive(request: Request, config: Config, *, always_a_file: bool = False) -> Upload:
-    # A place among the analyses is held meanwhile, which a trickling client must not keep.
-    seconds = _PEER_TIMEOUTS_FOR_A_BODY * config.peer_timeout
+async def receive(
+    request: Request, config: Config, held: contextlib.ExitStack, *, always_a_file: bool = False
+) -> Upload:
+    """The body is closed with `held`."""
+    seconds = spools.patience(config)
     try:
         async with asyncio.timeout(seconds):
-            return await _receive(request, always_a_file)
+            upload = await _receive(request, always_a_file)
     except TimeoutError:
         raise ServiceError("too_slow", f"the body did not arrive in {seconds:g} s") from None
+    held.enter_context(upload.body)
+    if not spools.size_of(upload.body) and upload.filename is None:
+        raise ServiceError("bad_request", "the body is empty: send a JSON array, or a file")
+    return upload
 
 
 async def _receive(request: Request, always_a_file: bool) -> Upload:
@@ -81,82 +152,25 @@ async def _receive(request: Request, always_a_file: bool) -> Upload:
     kind = request.headers.get("content-type", "").lower()
     if kind.startswith("multipart/form-data"):
         return await _form(request, query)
-    body = await request.body()
-    if not body:
-        raise ServiceError("bad_request", "the body is empty: send a JSON array, or a file")
+    body = await spools.receive(request.stream())
+    body.seek(0)
+    is_json = "json" in kind or body.read(64).lstrip()[:1] in (b"[", b"{")
     is_file = always_a_file or any(name in FileOptions.__struct_fields__ for name, _ in query)
-    if not is_file and ("json" in kind or body[:64].lstrip()[:1] in (b"[", b"{")):
-        array, members = _split_json(body)
-        return Upload(array, None, parse_parameters([*query, *members]))
-    return _file(body, parse_parameters(query))
+    return Upload(body, is_file or not is_json, query)
 
 
 async def _form(request: Request, query: list[tuple[str, str]]) -> Upload:
-    async with request.form(max_files=1, max_fields=_MOST_FIELDS) as form:
-        fields = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
-        for value in form.values():
-            if isinstance(value, UploadFile):
-                given = {"filename": value.filename} | parse_parameters([*query, *fields])
-                return _file(await value.read(), given)
+    with spools.needing_room():
+        form = await request.form(max_files=1, max_fields=_MOST_FIELDS)
+    fields = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
+    for _, value in form.multi_items():
+        if isinstance(value, UploadFile):
+            return Upload(value.file, True, [*query, *fields], value.filename or "")
     raise ServiceError("bad_request", "the form has no file; send it as the field `file`")
 
 
-def _file(content: bytes, given: dict[str, Any]) -> Upload:
-    options = {name: given.pop(name, None) for name in FileOptions.__struct_fields__}
-    try:
-        file = msgspec.convert({k: v for k, v in options.items() if v}, FileOptions, strict=False)
-    except msgspec.ValidationError as error:
-        raise ServiceError("bad_request", f"bad parameter: {error}") from None
-    return Upload(content, file, given)
-
-
-def _read_file(content: bytes, file: FileOptions, job: Job, config: Config) -> recordings.Recording:
-    options: dict[str, Any] = msgspec.structs.asdict(file) | {"filename": file.filename or ""}
-    try:
-        return recordings.read_upload(
-            content, **options, max_bytes=config.max_body_size, progress=job.check
-        )
-    except recordings.ChoiceError as error:
-        choices = [choice._asdict() for choice in error.choices]
-        raise ServiceError(
-            "ambiguous_file", str(error), problem=error.problem, choices=choices
-        ) from None
-    except recordings.TooLargeError as error:
-        raise ServiceError("too_large", f"{error} (LIVESAMPEN_MAX_BODY_SIZE)") from None
-    except recordings.RecordingError as error:
-        raise ServiceError("bad_file", str(error)) from None
-
-
-def _split_json(body: bytes) -> tuple[bytes, list[tuple[str, Any]]]:
-    """The array of samples, still as text, and the parameters beside it."""
-    if not body[:64].lstrip().startswith(b"{"):
-        return body, []
-    try:
-        members = _members.decode(body)
-        array = members.pop("samples", None)
-        if array is None:
-            raise ValueError('send an array of samples, or {"samples": [...]}')
-        if sum(map(len, members.values())) > _SMALL_JSON:
-            raise ValueError("the members beside `samples` are too long to be parameters")
-        return bytes(array), [(name, msgspec.json.decode(raw)) for name, raw in members.items()]
-    except (ValueError, RecursionError) as error:
-        raise ServiceError("bad_request", f"bad JSON: {error}") from None
-
-
-def _decode_array(text: bytes) -> Samples:
-    """In pieces, since one long call would keep the GIL from the event loop."""
-    pieces: list[Samples] = []
-    start = 0
-    while start <= len(text):
-        comma = text.find(b",", start + _BYTES_AT_ONCE)
-        end = len(text) if comma < 0 else comma
-        # The nulls stand for the neighbouring pieces, so that a stray comma is still an error.
-        before, after = start > 0, comma >= 0
-        try:
-            values = _numbers.decode(b"[null," * before + text[start:end] + b",null]" * after)
-        except (ValueError, RecursionError) as error:
-            place = f", counting from sample {sum(map(len, pieces)) - 1}" if before else ""
-            raise ServiceError("bad_request", f"bad samples: {error}{place}") from None
-        pieces.append(np.array(values[before : len(values) - after], np.float64))
-        start = end + 1
-    return np.concatenate(pieces)
+def _split_off_preparation(given: dict[str, Any]) -> tuple[Preparation, dict[str, Any]]:
+    rest = {
+        name: value for name, value in given.items() if name not in Preparation.__struct_fields__
+    }
+    return checked(given, Preparation), rest

@@ -8,34 +8,26 @@ import numpy as np
 import pytest
 import typer.main
 from pytest import approx
-from typer.testing import CliRunner
 
 import livesampen
 from livesampen_service import recordings
 from livesampen_service.analysis import registry
+from livesampen_service.analysis.preparation import Preparation
 from livesampen_service.commands import app
 from livesampen_service.commands.compute import plots, report
-
-X = np.round(np.random.default_rng(3).normal(800, 40, 400))
-
-
-@pytest.fixture
-def compute(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    np.savetxt("rr.txt", X, "%g")
-
-    def run(options="", file="rr.txt", status=0, **more):
-        result = CliRunner().invoke(app, ["compute", file, *options.split()], **more)
-        assert result.exit_code == status, result.output
-        assert isinstance(result.exception, SystemExit | None)
-        return result
-
-    return run
+from tests.service.analysis.conftest import X
 
 
 def columns(result):
     names, *rows = csv.reader(result.stdout.splitlines())
     return dict(zip(names, np.array(rows, float).T.tolist(), strict=True))
+
+
+def drawn(recording, measure="sampen", given={}, **options):  # noqa: B006
+    preparation = Preparation(**options)
+    analysis = registry.request(measure, given).fitted(preparation.apply(recording))
+    result = analysis.run(lambda fraction: None)
+    return plots.draw(analysis, result, recording, preparation), result
 
 
 def test_json_is_the_reading(compute):
@@ -74,11 +66,14 @@ def test_a_profile_prints_its_choice_of_r(compute):
 
 @pytest.mark.parametrize("measure", registry.MEASURES)
 def test_every_measure_prints_in_both_forms(compute, measure):
-    as_json = json.loads(compute(f"--measure {measure} --json").stdout)
-    field = {"rolling": "sampen", "estimate": "sampen", "profile": "r_max"}.get(measure, measure)
+    options = f"--measure {measure}" + " --with 1" * (measure == "cross")
+    as_json = json.loads(compute(f"{options} --json").stdout)
+    field = {"profile": "r_max"}.get(measure, measure if measure in as_json else "sampen")
     first = np.ravel(as_json[field][0] if measure == "hierarchical" else as_json[field])[0]
-    words = compute(f"--measure {measure}").stdout.replace(",", " ").split()
+    words = compute(options).stdout.replace(",", " ").split()
     assert approx(first) in [float(word) for word in words if word[-1].isdigit() and "." in word]
+    in_table = compute(f"{options} --table").stdout.splitlines()[1].split(",")
+    assert str(first) in in_table
 
 
 def test_every_parameter_has_an_option():
@@ -89,11 +84,32 @@ def test_every_parameter_has_an_option():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ("--measure fuzzy", "there are: sampen"),
+        ("--measure lyapunov", "there are: sampen"),
         ("--scales 3", "sampen has no parameter 'scales'"),
         ("--r 0.2 --tolerance 3", "not both"),
         ("--r 0,2", "sampen takes one value of r, not 2"),
-        ("--r much", "$.r"),
+        ("-r 20%", "-r must be a number of at least 0, not '20%'"),
+        ("--m 500", "-m must be a whole number from 0 to 100, not 500"),
+        ("--window 5x", "--window must be a whole number of samples"),
+        ("--window 1", "at least 2, or a length of time"),
+        ("--window 5m", "give --rate, or --signal rr"),
+        ("--window 9m --signal rr", "lasts only 3"),
+        ("--window 50 --step 5s --signal rr", "--step must too"),
+        ("--signal ppg", "--signal must be one of"),
+        ("--signal ecg", "give --rate"),
+        ("--signal ecg --rate 50", "50 Hz is too low"),
+        ("--signal rr --rate 4", "have no --rate"),
+        ("--signal rr --unit s", "milliseconds"),
+        ("--unit s", "goes with --signal rr"),
+        ("--no-clean", "only beats are cleaned"),
+        ("--min 3 --max 2", "--min (3) is above --max (2)"),
+        ("--measure cross", "--with COLUMN"),
+        ("--with 2", "go with --measure cross"),
+        ("--measure sampen,apen --scales 3", "--scales is a parameter of none"),
+        ("--measure sampen,profile --window 30", "profile cannot be taken in windows"),
+        ("--measure sampen,ci --metric euclidean", "ci is not the interval"),
+        ("--measure sampen,apen --json", "--json is for one measure"),
+        ("--all --column 1", "not both"),
         ("--step 3", "needs a window"),
         ("--window 401", "at least 401 samples"),
         ("--measure hierarchical --levels 8", "at least 512 samples"),
@@ -121,6 +137,112 @@ def test_cosen_of_seconds_is_warned_of(compute):
     assert "milliseconds" not in compute("--measure cosen").stderr
 
 
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("", "--unit s"),
+        ("RR (s)", ""),
+        ("", "--signal rr --unit s --no-clean"),
+        ("RR (s)", "--tolerance 0.0305 --tolerance-step 0.001"),
+    ],
+)
+def test_cosen_converts_by_the_unit_unless_a_tolerance_is_given(compute, header, options):
+    np.savetxt("seconds.txt", X / 1000, "%g", header=header, comments="")
+    printed = json.loads(compute(f"--measure cosen --json {options}", file="seconds.txt").stdout)
+    expected = livesampen.cosen(X, tolerance=30.5 if "--tolerance" in options else 30)
+    assert printed["cosen"] == approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("options", "note"),
+    [
+        ("-m 1 -m 2", "given 2 times"),
+        ("--sd first", "--sd is ignored"),
+        ("--measure profile -r 0.2 --r-count 5", "--r-count is ignored"),
+        ("--measure profile -r 0,2", "decimal comma"),
+        ("--window 30 --step 40", "25% of the samples are in no window"),
+        ("--signal rr --window 1m --step 30", "--step 30 is in seconds"),
+    ],
+)
+def test_an_option_that_may_not_do_what_was_meant_gets_a_note(compute, options, note):
+    assert note in compute(options).stderr
+
+
+def test_samples_out_of_range_are_missing(compute):
+    printed = json.loads(compute("--json --min 750 --max 850").stdout)
+    assert printed == livesampen.match_counts(np.where(abs(X - 800) > 50, np.nan, X)).as_dict()
+
+
+def test_a_window_in_time_goes_by_the_rate(compute):
+    table = columns(compute("--rate 4 --window 1m --step 10s"))
+    assert table["end"] == [60, 70, 80, 90, 100]
+    assert table["sampen"] == livesampen.rolling(X, 240, 40).sampen.tolist()
+
+
+def test_cross_entropy_of_two_columns_or_files(compute):
+    np.savetxt("two.csv", np.column_stack([X, X[::-1]]), "%g", ",", header="a,b", comments="")
+    table = columns(compute("--measure cross --column a --with b --window 399", file="two.csv"))
+    pairs = (X[:-1], X[:0:-1]), (X[1:], X[-2::-1])
+    assert table["cross"] == [livesampen.cross_sample_entropy(*pair) for pair in pairs]
+    printed = compute("--measure cross --with-file two.csv --with b --json").stdout
+    assert json.loads(printed) == {"cross": livesampen.cross_sample_entropy(X, X[::-1])}
+
+
+def test_a_heart_in_windows_of_time(compute):
+    rr = X.copy()
+    rr[100:102], rr[200:260] = (450, 1150), np.nan
+    np.savetxt("rr.txt", rr)
+    judged = livesampen.heart.clean(rr)
+    assert np.isnan(judged.nn[100:102]).all()
+    for measure in ("sampen", "ci"):
+        table = columns(compute(f"--signal rr --window 30s --step 7.5s -r 0.5 --measure {measure}"))
+        assert table["end"] == np.arange(30, judged.time[-1], 7.5).tolist()
+        for row, end in enumerate(table["end"]):
+            nn = judged.nn[(judged.time > end - 30) & (judged.time <= end)]
+            found = [table[name][row] for name in ("sampen", "heart_rate", "sdnn")]
+            if np.count_nonzero(~np.isnan(nn)) > 3:
+                rate, sdnn = 60_000 / np.nanmean(nn), np.nanstd(nn, ddof=1)
+                assert found == approx(
+                    [livesampen.sample_entropy(nn, r=0.5), rate, sdnn], nan_ok=True
+                )
+        assert (min(table["coverage"]), max(table["coverage"])) == (0, approx(1, abs=0.03))
+    kept = json.loads(compute("--signal rr --no-clean --json").stdout)
+    assert kept.items() >= livesampen.match_counts(rr).as_dict().items()
+
+
+def test_a_window_in_time_with_too_few_intervals_is_undefined(compute):
+    np.savetxt("rr.txt", np.insert(X, 200, 90_000))
+    for measure in ("apen", "fuzzy", "cosen", "mse --scales 2", "orders", "qse"):
+        options = f"--signal rr --window 30s --step 30s --tolerance 40 --measure {measure}"
+        table = columns(compute(options))
+        values = list(table.values())[2]
+        assert np.isfinite(values[0]) and np.isnan(values[6]) and np.isfinite(values[-1])
+
+
+def test_a_file_of_intervals_gets_the_suggestion(compute):
+    np.savetxt("named.txt", X, "%g", header="RR (ms)", comments="")
+    assert "--signal rr" in compute(file="named.txt").stderr
+    assert "--signal rr" not in compute("--signal rr", file="named.txt").stderr
+
+
+def test_an_ecg_is_measured_and_drawn_by_its_beats(compute):
+    beats = np.cumsum(np.insert(X[:60], 30, [450, 1150])) / 1000
+    time = np.arange(0, beats[-1] + 1, 1 / 130)
+    ecg = np.exp(-(((time[:, None] - beats) / 0.015) ** 2)).sum(axis=1)
+    np.save("ecg.npy", ecg)
+    judged = livesampen.heart.intervals(ecg, 130)
+    printed = json.loads(compute("--signal ecg --rate 130 --json -r 1", file="ecg.npy").stdout)
+    assert printed.items() >= livesampen.match_counts(judged.nn, r=1).as_dict().items()
+    assert printed["heart_rate"] == approx(75, abs=1)
+
+    figure, _ = drawn(recordings.Recording(ecg, 130, "lead", "mV", 1), signal="ecg")
+    trace, intervals = figure.axes
+    start, end = trace.get_xlim()
+    assert trace.lines[1].get_xdata() == approx(beats[(beats > start) & (beats < end)], abs=0.02)
+    rejected = intervals.lines[1].get_ydata().tolist()
+    assert rejected == judged.rr[np.isnan(judged.nn)].tolist() and approx(450, abs=5) in rejected
+
+
 def test_long_work_shows_progress(compute, monkeypatch):
     assert "Computing" not in compute("--measure apen --window 399").stderr
     monkeypatch.setattr(report, "_SECONDS_BETWEEN_LINES", -1)
@@ -136,9 +258,7 @@ def test_long_work_shows_progress(compute, monkeypatch):
     ],
 )
 def test_a_plot_shows_the_values_with_gaps_for_undefined_ones(measure, given, field):
-    analysis = registry.request(measure, given).fitted(len(X))
-    result = analysis.run(X, lambda fraction: None)
-    figure = plots.draw(analysis, result, recordings.Recording(X, 4.0, "rr", None, 1))
+    figure, result = drawn(recordings.Recording(X, 4.0, "rr", None, 1), measure, given)
     values = np.atleast_2d(result[field])[0]
     expected = np.where(np.isfinite(values), values, np.nan)
     np.testing.assert_array_equal(figure.axes[0].lines[0].get_ydata(), expected)

@@ -3,7 +3,7 @@
 import csv
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,12 +13,12 @@ from rich.console import Console
 from livesampen_service.analysis.encoding import encode
 from livesampen_service.analysis.registry import Analysis
 from livesampen_service.analysis.windows import Progress, Result
-from livesampen_service.recordings import Recording
+from livesampen_service.commands.compute.plan import respell
 
 _SECONDS_BEFORE_BAR = 0.5
 _SECONDS_BETWEEN_LINES = 5
 _ROWS_AT_ONCE = 16_384
-_ENTROPIES = ("sampen", "orders", "apen", "qse", "cosen", "mse", "hierarchical")
+_ENTROPIES = ("sampen", "orders", "apen", "qse", "cosen", "mse", "hierarchical", "fuzzy", "cross")
 
 
 @contextmanager
@@ -43,15 +43,23 @@ def progress_bar() -> Iterator[Progress]:
         yield advance
 
 
-def show(analysis: Analysis, result: Result, recording: Recording, *, as_json: bool) -> None:
+def share(progress: Progress, place: int, parts: int) -> Progress:
+    """The progress of one of several parts."""
+    return lambda fraction: progress((place + fraction) / parts)
+
+
+def show(analysis: Analysis, result: Result, *, as_json: bool) -> None:
     if as_json:
         print(encode(result).decode())
     elif table := analysis.table(result):
         _print_csv(table)
     else:
         _print_values(result)
-    for note in _advice(analysis, result, recording):
-        print(f"Note: {note}", file=sys.stderr)
+
+
+def tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"Note: {respell(note)}", file=sys.stderr)
 
 
 def _print_values(result: Result) -> None:
@@ -69,19 +77,17 @@ def _print_csv(table: Result) -> None:
         writer.writerows(zip(*columns, strict=True))
 
 
-def _advice(analysis: Analysis, result: Result, recording: Recording) -> Iterator[str]:
+def advice(analysis: Analysis, result: Result) -> Iterator[str]:
     if result.get("status") == "flat":
         yield "all samples are equal"
-    if analysis.name == "cosen":
-        present = recording.samples[~np.isnan(recording.samples)]
-        if len(present) and np.median(present) < analysis.parameters["tolerance"]:
-            yield (
-                "the tolerance is above the median interval. The defaults are in milliseconds; "
-                "for seconds, give --tolerance 0.03 --tolerance-step 0.001"
-            )
-    elif analysis.name != "profile":  # whose smallest r are meant to be too small
+    if analysis.name not in (
+        "cosen",
+        "profile",
+    ):  # a profile's smallest r are meant to be too small
         found = next(result[name] for name in _ENTROPIES if name in result)
         values = np.concatenate(found) if isinstance(found, list) else np.ravel(found)
         if undefined := np.count_nonzero(~np.isfinite(values)):
-            share = f"{undefined:,} of {len(values):,} values are" if len(values) > 1 else "it is"
-            yield f"{share} undefined: too few templates match. Try a larger r or a smaller m"
+            part = f"{undefined:,} of {len(values):,} values are" if len(values) > 1 else "it is"
+            yield f"{part} undefined: too few templates match. Try a larger r or a smaller m"
+        elif analysis.name == "ci" and np.isnan(result["stderr"]).any():
+            yield "an interval needs at least 50 whole templates, and a SampEn above 0"
