@@ -110,7 +110,7 @@ def _steady_heart() -> NDArray[np.float64]:
     early = beats[45:-1:90]
     intervals[early] -= 300
     intervals[early + 1] += 300
-    return intervals.round()
+    return np.asarray(intervals.round())
 
 
 def _order_to_noise_and_back() -> NDArray[np.float64]:

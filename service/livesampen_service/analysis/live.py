@@ -83,7 +83,7 @@ class LiveMeasures:
         if len(samples) < self._shortest or not math.isfinite(reading.tolerance):
             return math.nan
         match = {"tolerance": reading.tolerance, **self._rule}
-        return livesampen.approximate_entropy(samples, reading.m, **match)
+        return float(livesampen.approximate_entropy(samples, reading.m, **match))
 
     def _qse(self, samples: Samples, reading: Reading) -> float:
         if not reading.tolerance:
@@ -110,7 +110,7 @@ class LiveMeasures:
         if len(samples) < self._shortest or not math.isfinite(reading.tolerance):
             return math.nan
         match: dict[str, Any] = {"tolerance": reading.tolerance, "delay": self._settings.delay}
-        return livesampen.fuzzy_entropy(samples, reading.m, **match)
+        return float(livesampen.fuzzy_entropy(samples, reading.m, **match))
 
     def _has_fixed_tolerance(self) -> bool:
         return self._settings.r is None or self._engine.frozen_tolerance is not None
@@ -125,7 +125,7 @@ class LiveMeasures:
         if self._has_fixed_tolerance() and scale in self._sliding_scales:
             return self._slid_scale(samples[: len(samples) // scale * scale], reading, scale)
         match = {"tolerance": reading.tolerance, **self._rule}
-        return livesampen.sample_entropy(coarse_grain(samples, scale), reading.m, **match)
+        return float(livesampen.sample_entropy(coarse_grain(samples, scale), reading.m, **match))
 
     def _slid_scale(self, blocks: Samples, reading: Reading, scale: int) -> float:
         """Blocks start where the window does, so each offset has its own series of means."""

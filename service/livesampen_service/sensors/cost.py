@@ -14,6 +14,11 @@ def window_bytes(window: int) -> int:
     return window * (96 if window <= _LARGEST_COMPACT_WINDOW else 400) + 16_384
 
 
+def scratch_bytes(settings: Settings) -> int:
+    """What a count of the whole window takes while it runs."""
+    return 256 * settings.window + 2**22
+
+
 def sensor_bytes(settings: Settings) -> int:
     stage = 0 if settings.signal == "plain" else _HEART_BYTES + 64 * settings.window
     return stage + sum(map(window_bytes, [settings.window, *live.sliding_windows(settings)]))

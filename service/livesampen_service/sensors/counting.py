@@ -1,12 +1,14 @@
 """Step 3: run the engine on the event loop, on a thread, or in a batch with other sensors."""
 
 import asyncio
+import contextlib
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from livesampen_service.sensors.batches import Batches
+from livesampen_service.sensors.cost import scratch_bytes
 from livesampen_service.sensors.preparing import Plan
 from livesampen_service.sensors.sensor import Sensor
 from livesampen_service.sensors.stages import Push
@@ -19,19 +21,23 @@ _MOST_BATCHED_PUSHES = 2
 
 
 class Counting:
-    def __init__(self) -> None:
+    def __init__(self, most_scratch: int):
         # Calls of milliseconds never queue behind calls of seconds. The long lane has more threads
         # than cores, so that a call of a second need not wait for a few of minutes either.
         cores = min(os.cpu_count() or 1, 16)
         self._short = ThreadPoolExecutor(max(cores, 2), "engine-short")
         self._long = ThreadPoolExecutor(_LONG_THREADS, "engine-long", _yield_to_others)
         self._batches = Batches()
+        self._most_scratch, self._scratch = most_scratch, 0
+        self._scratch_freed = asyncio.Event()
 
     async def count(self, sensor: Sensor, plan: Plan, pushes: Iterator[Push], urgent: bool) -> None:
         """After a failure the sensor is of no use."""
-        if plan.microseconds > INLINE_MICROSECONDS:
-            lane = self._short if plan.microseconds <= _SHORT_MICROSECONDS else self._long
-            await asyncio.get_running_loop().run_in_executor(lane, _count, sensor, plan, pushes)
+        if plan.microseconds > _SHORT_MICROSECONDS:
+            async with self._room_for(scratch_bytes(plan.settings)):
+                await _on_thread(self._long, sensor, plan, pushes)
+        elif plan.microseconds > INLINE_MICROSECONDS:
+            await _on_thread(self._short, sensor, plan, pushes)
         elif urgent or not self._batches.is_crowded(sensor.id):
             _count(sensor, plan, pushes)
         else:
@@ -48,6 +54,25 @@ class Counting:
         self._short.shutdown(wait=False, cancel_futures=True)
         self._long.shutdown(wait=False, cancel_futures=True)
         self._batches.close()
+
+    @contextlib.asynccontextmanager
+    async def _room_for(self, size: int) -> AsyncIterator[None]:
+        """A call that needs more than there is runs alone."""
+        while self._scratch and self._scratch + size > self._most_scratch:
+            self._scratch_freed.clear()
+            await self._scratch_freed.wait()
+        self._scratch += size
+        try:
+            yield
+        finally:
+            self._scratch -= size
+            self._scratch_freed.set()
+
+
+async def _on_thread(
+    lane: ThreadPoolExecutor, sensor: Sensor, plan: Plan, pushes: Iterator[Push]
+) -> None:
+    await asyncio.get_running_loop().run_in_executor(lane, _count, sensor, plan, pushes)
 
 
 def _count(sensor: Sensor, plan: Plan, pushes: Iterator[Push]) -> None:

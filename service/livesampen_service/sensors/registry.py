@@ -27,7 +27,8 @@ class Registry:
         self.config, self.store, self.metrics = config, store, metrics
         self.node = secrets.token_hex(6)
         self.limits = Limits(config, store, self._unload)
-        self._shared = Shared(self.node, store, self.limits, Counting(), metrics, self._forget)
+        counting = Counting(most_scratch=config.max_window_memory)
+        self._shared = Shared(self.node, store, self.limits, counting, metrics, self._forget)
         self._writers: dict[str, Writer] = {}
         self._link_numbers = itertools.count(1)
 

@@ -42,6 +42,7 @@ class Sensor:
         self._settings_after, self._settings_time = state.settings_after, state.settings_time
         self._engine: SlidingSampEn | None = None
         self._measures: LiveMeasures | None = None
+        self._ended: Period | None = None
         self._forget_change()
 
     @property
@@ -138,7 +139,7 @@ class Sensor:
         self._new_floats: list[Samples] = []
         self.new_readings: list[bytes] = []
         self._new_events: list[Event] = []
-        self._ended: Period | None = None
+        self._ended = None
 
     def _set_reading(self, reading: Reading, time: float, *, may_alert: bool) -> None:
         assert self._engine is not None

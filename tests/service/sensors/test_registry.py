@@ -2,12 +2,14 @@
 
 import asyncio
 import json
+import time
 
 import numpy as np
 import pytest
 
 from livesampen_service.errors import ServiceError
 from livesampen_service.protocol.messages import Message
+from livesampen_service.sensors import counting
 from livesampen_service.sensors.requests import Action
 from tests.service.sensors.stand_ins import Connection, window, write
 from tests.service.store_suite import eventually
@@ -125,3 +127,22 @@ async def test_what_was_never_created_or_is_deleted_holds_no_memory(registry, st
     store.fails = "before"
     await write(registry, [1], sensor="b")
     assert (len(registry), registry.limits.window_bytes) == (0, 0)
+
+
+async def test_long_counts_take_turns_within_the_limit_on_memory(open_registry, monkeypatch):
+    running, most, real = set(), [], counting._count
+
+    def count(sensor, plan, pushes):
+        running.add(sensor.id)
+        time.sleep(0.02)
+        most.append(len(running))
+        real(sensor, plan, pushes)
+        running.remove(sensor.id)
+
+    monkeypatch.setattr(counting, "_count", count)
+    registry = await open_registry(max_window_memory=12 * 2**20)
+    settings = {"window": 4096, "m": 100}
+    await asyncio.gather(
+        *(write(registry, range(4096), sensor=f"s{k}", **settings) for k in range(8))
+    )
+    assert (len(most), max(most)) == (8, 2)
