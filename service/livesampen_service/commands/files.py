@@ -25,7 +25,7 @@ FileArgument = Annotated[
     Path,
     typer.Argument(
         metavar="FILE",
-        help="Text (gzipped too), JSON, .npy, .xlsx, EDF or WFDB; - is standard input.",
+        help="A recording: text, JSON, .xlsx, EDF, FIT, .mat and more; - is standard input.",
     ),
 ]
 ColumnOption = Annotated[
@@ -51,7 +51,7 @@ MarkGapsOption = Annotated[
     bool,
     typer.Option(
         "--mark-gaps",
-        help="Put a missing sample wherever an Empatica IBI file leaves out beats.",
+        help="Put missing samples wherever the file's times jump.",
         rich_help_panel=_PANEL,
     ),
 ]

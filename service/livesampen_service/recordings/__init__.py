@@ -11,13 +11,14 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Unpack
 
-from livesampen_service.recordings import formats, selection
+from livesampen_service.recordings import finishing, formats, selection
 from livesampen_service.recordings.errors import Choice, ChoiceError, RecordingError, TooLargeError
 from livesampen_service.recordings.formats import SUFFIXES, file_to_open
-from livesampen_service.recordings.model import Column, Options, Progress, Recording, Role, Table
+from livesampen_service.recordings.model import Options, Progress, Recording, Role, Table
 from livesampen_service.recordings.source import Source
 
 __all__ = [
@@ -45,10 +46,10 @@ def read(
 
     `column` is a name, or a number that counts from 1. Without it, the one column that is not
     time or a counter is taken. `progress` is called with the bytes read and their total.
-    The options are `delimiter`, `decimal`, `sheet` and `mark_gaps`.
+    The options are `delimiter`, `decimal`, `sheet`, `mark_gaps` and `signal`.
     """
     with _naming_damage():
-        return _load_one(_open_path(path, progress, options), column)
+        return _read(_open_path(path, progress), [column], options)[0]
 
 
 def read_all(
@@ -60,9 +61,7 @@ def read_all(
 ) -> list[Recording]:
     """Read these columns in one pass, or else every one that is not time, a counter or text."""
     with _naming_damage():
-        table = _open_path(path, progress, options)
-        chosen = [selection.choose(table, column) for column in columns]
-        return _load(table, chosen or selection.signals(table))
+        return _read(_open_path(path, progress), columns, options)
 
 
 def read_upload(
@@ -71,37 +70,59 @@ def read_upload(
     column: str | int | None = None,
     *,
     max_bytes: int = 32 << 20,
+    max_seconds: float = 60,
     progress: Progress | None = None,
     **options: Unpack[Options],
 ) -> Recording:
     """Read one channel from a stranger's bytes, which may unpack to at most `max_bytes`.
 
-    No file is opened: `filename` only hints at the format.
+    No file is opened: `filename` only hints at the format. `progress` may raise to stop the
+    work. Formats that are read in another process get `max_seconds` of its time.
     """
     with _naming_damage():
         source = Source.from_upload(data, filename, max_bytes, progress)
-        return _load_one(formats.open_table(source, options), column)
+        read = partial(_read, wanted=[column], options=options)
+        if not formats.recognise(source).unbounded:
+            return read(source)[0]
+    from livesampen_service.recordings import isolation
+
+    return isolation.run(read, source, max_seconds)[0]
 
 
-def _open_path(name: str | os.PathLike[str], progress: Progress | None, options: Options) -> Table:
+def _open_path(name: str | os.PathLike[str], progress: Progress | None) -> Source:
     path = file_to_open(Path(name).expanduser())
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, "This is a folder; name a file in it", str(path))
-    return formats.open_table(Source.from_path(path, progress), options)
+    return Source.from_path(path, progress)
 
 
-def _load_one(table: Table, wanted: str | int | None) -> Recording:
-    column = selection.choose(table, wanted)
-    if wanted is None and column.role in (Role.TIME, Role.COUNTER):
-        table = replace(table, notes=[*table.notes, f"this column seems to be {column.role.value}"])
-    return _load(table, [column])[0]
+def _read(source: Source, wanted: Sequence[str | int | None], options: Options) -> list[Recording]:
+    if unknown := options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"unknown option: {', '.join(sorted(unknown))}")
+    table = formats.open_table(source, options)
+    try:
+        return _load(table, wanted, options)
+    except RecordingError:
+        if whole := table.look_further():
+            return _load(whole, wanted, options)
+        raise
 
 
-def _load(table: Table, columns: Sequence[Column]) -> list[Recording]:
-    recordings = table.load(columns)
-    if not any(len(recording.samples) for recording in recordings):
+def _load(table: Table, wanted: Sequence[str | int | None], options: Options) -> list[Recording]:
+    signal = options.get("signal")
+    columns = [selection.choose(table, each, signal) for each in wanted]
+    channels = table.load(columns or selection.signals(table, signal))
+    if not any(len(channel.samples) for channel in channels):
         raise RecordingError("the file holds no samples")
-    return [replace(each, notes=(*table.notes, *each.notes)) for each in recordings]
+    recordings = []
+    for channel in channels:
+        notes, role = [*table.notes, *channel.notes], channel.column.role
+        if role is Role.MIXED:
+            notes.append(f"this column holds {role.value}")
+        elif wanted == [None] and role in (Role.TIME, Role.COUNTER) and signal != "rr":
+            notes.append(f"this column seems to be {role.value}")
+        recordings.append(finishing.finish(replace(channel, notes=notes), options))
+    return recordings
 
 
 @contextmanager

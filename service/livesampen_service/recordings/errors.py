@@ -1,6 +1,7 @@
 """Why a file could not be read."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 _CHOICES_SHOWN = 40
@@ -8,6 +9,10 @@ _CHOICES_SHOWN = 40
 
 class RecordingError(ValueError):
     """A file cannot be read; the message names the cause."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Errors cross between processes, and the subclasses' arguments are not their message."""
+        return type(self).__new__, (type(self), *self.args), self.__dict__
 
 
 class TooLargeError(RecordingError):
@@ -52,6 +57,27 @@ class ChoiceError(RecordingError):
         if len(self.choices) > _CHOICES_SHOWN:
             lines.append(f"  and {len(self.choices) - _CHOICES_SHOWN} more")
         return "\n".join([f"{self.problem}; choose one of:", *lines])
+
+
+@contextmanager
+def importing(what: str, extra: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        raise MissingExtraError(f"reading {what}", extra) from error
+
+
+@contextmanager
+def naming_damage(what: str) -> Iterator[None]:
+    """Libraries raise anything from IndexError to a bare Exception when a file is damaged."""
+    try:
+        yield
+    except (RecordingError, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        cause = "".join(filter(str.isprintable, cause))
+        raise RecordingError(f"this {what} is damaged or cut short: {cause}") from error
 
 
 def quoted(cell: object) -> str:

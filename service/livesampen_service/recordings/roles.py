@@ -10,7 +10,7 @@ from livesampen_service.recordings import names
 from livesampen_service.recordings.model import Column, Role, Samples
 
 _UNIT_IN_NAME = re.compile(r"(.*\S)\s*[\[(]([^\[\]]{1,20})[\])]")
-_SECONDS_PER = {
+SECONDS_PER = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
     **dict.fromkeys(["ms", "msec", "msecs", "millis", "milliseconds"], 1e-3),
     **dict.fromkeys(["us", "μs", "micros", "microseconds"], 1e-6),
@@ -18,6 +18,8 @@ _SECONDS_PER = {
     **dict.fromkeys(["min", "minutes"], 60.0),
 }
 _COARSEST_CLOCK = 1.01e-3
+# The units of columns that spell their times out, with a clock or as dates alone.
+STAMPS, DATES = "h:m:s", "date"
 
 
 def named_column(number: int, heading: str, unit: str | None = None) -> Column:
@@ -39,12 +41,31 @@ def classify(columns: Sequence[Column], starts: Sequence[Samples]) -> list[Colum
         else column
         for column, values in zip(named, starts, strict=True)
     ]
+    judged = [_with_seconds(column, values) for column, values in zip(judged, starts, strict=True)]
     rate = _rate_of_table(judged, starts)
     return [
         column if column.rate or names.is_interval(column.name) else
         replace(column, rate=rate)
         for column in judged
     ]  # fmt: skip
+
+
+def clock_among(columns: Sequence[Column], signal: Column) -> Column | None:
+    """The column that tells best when a signal's samples were taken.
+
+    Numbers go before dates, since they more often come from the sensor's own clock. In a table
+    with a time for each signal, that is the nearest one before it.
+    """
+    if signal.role in (Role.TIME, Role.COUNTER, Role.RISING):
+        return None
+    clocks = [each for each in columns if each.role is Role.TIME]
+    clocks = clocks or [each for each in columns if each.role is Role.RISING and each.seconds]
+    before = [each for each in clocks if each.number < signal.number]
+    others = [each.number for each in columns if each.role is Role.SIGNAL]
+    if before and any(clocks[0].number < number < clocks[-1].number for number in others):
+        last = max((n for n in others if n < before[-1].number), default=0)
+        clocks = [each for each in before if each.number > last]
+    return min(clocks, key=lambda each: (not each.seconds, each.unit == STAMPS), default=None)
 
 
 def is_unix_time(value: float) -> bool:
@@ -58,7 +79,7 @@ def _steps(values: Samples) -> Samples:
 
 def _by_name(column: Column, values: Samples) -> Column:
     """A name alone is not enough: `stride time` and `step count` are signals."""
-    if column.role is not Role.SIGNAL:
+    if column.role is not Role.SIGNAL or not column.name:
         return column
     steps = _steps(values)
     if np.count_nonzero(steps < 0) > len(steps) / 10:
@@ -74,6 +95,8 @@ def _rises(values: Samples) -> bool:
     steps = _steps(values)
     if len(steps) < 2:
         return False
+    if np.count_nonzero(steps < 0) > len(steps) / 10:
+        return False
     if steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01, atol=0):
         return True
     wrapping_counter = np.mean(steps == 1) > 0.9
@@ -81,20 +104,31 @@ def _rises(values: Samples) -> bool:
     return len(steps) >= 15 and bool(wrapping_counter or uneven_clock)
 
 
+def _with_seconds(column: Column, values: Samples) -> Column:
+    if column.seconds or column.role not in (Role.TIME, Role.RISING):
+        return column
+    if len(times := values[np.isfinite(values)]) <= 2:
+        return column
+    seconds = _seconds_per_unit(column, times)
+    if column.role is Role.RISING and not seconds and not column.name:
+        # Without a name, steps that are not whole are seconds: they are no counter's.
+        seconds = 1.0 if (times % 1).any() else None
+    return replace(column, seconds=seconds)
+
+
 def _rate_of_table(columns: Sequence[Column], starts: Sequence[Samples]) -> float | None:
     for column, values in zip(columns, starts, strict=True):
-        if column.role is Role.TIME:
-            times = values[np.isfinite(values)]
-            scale = _seconds_per_unit(column, times) if len(times) > 2 else None
-            if scale and (rate := _steady_rate(_steps(times) * scale)):
-                return rate
+        if column.role is not Role.TIME or not column.seconds or column.unit == DATES:
+            continue
+        if len(steps := _steps(values)) > 1 and (rate := _steady_rate(steps * column.seconds)):
+            return rate
     return None
 
 
 def _seconds_per_unit(column: Column, times: Samples) -> float | None:
     for word in [(column.unit or "").casefold(), *reversed(names.words(column.name).split())]:
-        if word in _SECONDS_PER:
-            return _SECONDS_PER[word]
+        if word in SECONDS_PER:
+            return SECONDS_PER[word]
     for scale in (1.0, 1e-3, 1e-6, 1e-9):
         if is_unix_time(times[0] * scale):
             return scale

@@ -64,12 +64,22 @@ class Source:
             size = raw.seek(0, io.SEEK_END)
             raw.seek(0)
 
-            def report() -> None:
-                if self.progress:
-                    self.progress(raw.tell(), size)
-
-            yield cast(BinaryIO, gzip.GzipFile(fileobj=raw) if self.gzipped else raw), report
+            stream = cast(BinaryIO, gzip.GzipFile(fileobj=raw) if self.gzipped else raw)
+            yield stream, lambda: self.report(raw.tell(), size)
 
     def read(self, size: int = -1) -> bytes:
         with self.open() as (stream, _):
             return stream.read(size)
+
+    def report(self, done: int, total: int) -> None:
+        """Tell how far reading has come. This is also where an upload is stopped in time."""
+        if self.progress:
+            self.progress(done, total)
+
+    def check_unpacked(self, size: int) -> None:
+        if self.max_bytes is not None and size > self.max_bytes:
+            raise TooLargeError(self.max_bytes)
+
+    def check_samples(self, count: int) -> None:
+        """An upload may hold as many samples as text of its size could."""
+        self.check_unpacked(2 * count)

@@ -14,7 +14,8 @@ import openpyxl
 import pytest
 
 from livesampen_service import recordings
-from livesampen_service.recordings import ChoiceError, RecordingError, TooLargeError, npy
+from livesampen_service.recordings import ChoiceError, RecordingError, TooLargeError
+from livesampen_service.recordings.formats import npy
 
 SAMPLES = [812, 790.5, np.nan, 805, 1.234]
 LISTED = [812, 790.5, None, 805, 1.234]
@@ -211,7 +212,7 @@ def test_progress_can_stop_an_upload():
 
 
 @pytest.mark.parametrize("kind", ["text", "json", "npy", "xlsx", "edf"])
-def test_damaged_file_gives_samples_or_a_recording_error(kind):
+def test_damaged_file_gives_samples_or_a_recording_error(read, kind):
     whole = {
         "text": lambda: b'"sep=;"\n# fs=4\nt;"rr"\ns;ms\n0,25;812\n0,5;"790,5"\n0,75;NA\n1;805\n',
         "json": lambda: json.dumps({"fs": 4, "data": TIMED}).encode(),
@@ -225,7 +226,7 @@ def test_damaged_file_gives_samples_or_a_recording_error(kind):
         for _ in range(chance.randrange(4)):
             data[chance.randrange(len(data))] = chance.choice(b'\0\n\t ",;.-09e[]{\xff')
         try:
-            assert not np.isinf(recordings.read_upload(bytes(data), "", 2).samples).any()
+            assert not np.isinf(read(bytes(data), 2).samples).any()
         except RecordingError:
             refused += 1
     assert refused

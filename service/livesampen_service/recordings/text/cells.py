@@ -3,25 +3,30 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
 from enum import Enum, auto
 
 from livesampen_service.recordings.errors import Choice, ChoiceError, RecordingError, quoted
+from livesampen_service.recordings.text import lists
 
-_MISSING = frozenset(["", "na", "n/a", "#n/a", "#nv", "<na>", "nan", "-nan", "null", "none"])
+DASHES = frozenset(["-", "--", "---", "–", "—"])
+_MISSING = DASHES | {"", "na", "n/a", "#n/a", "#nv", "<na>", "nan", "-nan", "null", "none"}
 _SPREADSHEET_ERROR = r"#(DIV/0!|[A-Z]{3,7}[!?]|####+\s*(?:[,;\t]|$))"
 _COMMENT = re.compile(rf'\s*"?(?!{_SPREADSHEET_ERROR}|#(?i:N/A|NV)\b)(#|%|//|```)')
 _DAMAGED = re.compile(rf"{_SPREADSHEET_ERROR}|(?i:[+-]?inf(inity)?$)|[(+-]?\d[\d.,]* ?\S{{0,3}}$")
-_TIME = re.compile(
-    r"\[?(\d+:\d\d|\d{1,4}([-/.])\d\d?\2\d{1,4}|\d\d?[ -][^\W\d]{3,9}[ -]\d\d"
-    r"|[^\W\d]{3} \d\d?,? \d{4})"
+_MONTH = r"[^\W\d]{3,9}\.?"
+WORDY_DATE = (
+    rf"(?:{_MONTH},? )?(?:\d\d?\.?[ -]{_MONTH}[ -]\d\d(?:\d\d)?"
+    rf"|{_MONTH} +\d\d?(?:,? \d{{4}}|(?= \d\d:\d\d)))"
 )
+_TIME = re.compile(rf"\[?(\d+:\d\d|\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}|{WORDY_DATE})")
 _GROUPED_BY = {
     decimal: re.compile(
         rf"[+-]?[1-9]\d{{0,2}}([{other} '’])\d{{3}}(\1\d{{3}})*(\{decimal}\d*)?"  # noqa: RUF001
     )
     for decimal, other in (".,", ",.")
 }
+_PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]*)?")
 _LONGEST_NUMBER = 400
 
 
@@ -42,15 +47,24 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_stamp(cell: str) -> bool:
+    """Whether the cell starts with a date or the time of day."""
+    return bool(_TIME.match(cell))
+
+
 def kind_of(cell: str) -> Kind:
+    if _PLAIN.fullmatch(cell):
+        return Kind.NUMBER
     if not cell:
         return Kind.EMPTY
     if is_missing(cell):
         return Kind.MISSING
     if number(cell, ".") is not None or number(cell, ",") is not None:
         return Kind.NUMBER
-    if _TIME.match(cell):
+    if is_stamp(cell):
         return Kind.TIME
+    if lists.looks_like_one(cell):
+        return Kind.NUMBER
     return Kind.DAMAGED if _DAMAGED.match(cell[:_LONGEST_NUMBER]) else Kind.TEXT
 
 
@@ -58,6 +72,8 @@ def number(cell: str, decimal: str) -> float | None:
     """The cell's value if it is a finite number written with this decimal sign."""
     if not cell or len(cell) > _LONGEST_NUMBER or "_" in cell:
         return None
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
     if grouped := _GROUPED_BY[decimal].fullmatch(cell):
@@ -71,13 +87,15 @@ def number(cell: str, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def decimal_shown(cells: Iterable[str]) -> str | None:
+def decimal_shown(cells: Sequence[str]) -> str | None:
     """The decimal sign of the cells that make sense with one sign only, by majority."""
-    lead = sum(
+    joined = "".join(cells)
+    leads = (
         (number(cell, ".") is not None) - (number(cell, ",") is not None)
-        for cell in cells
+        for cell in map(str.strip, cells if "." in joined or "," in joined else ())
         if "." in cell or "," in cell
     )
+    lead = sum(leads) if "," in joined else next(filter(None, leads), 0)
     return None if lead == 0 else "." if lead > 0 else ","
 
 

@@ -7,23 +7,19 @@ from itertools import dropwhile
 
 from livesampen_service.recordings import roles
 from livesampen_service.recordings.model import Column, Role
-from livesampen_service.recordings.text import cells, dialect
+from livesampen_service.recordings.text import cells, dialect, settings
 from livesampen_service.recordings.text.dialect import Line
 from livesampen_service.recordings.text.layout import Layout, Row
 
-_DECLARED_RATE = re.compile(
-    r"(?:\bsampl\w{1,3}[ _]?(?:rate|freq\w{0,5})|\bfs|^\W{0,4}(?:mess|abtast)?rate)"
-    r"\W{0,3}(?:\(?hz\)?)?\W{0,6}?"
-    r"(\d{1,9}(?:[.,]\d{1,20})?)\s?(k?)",
-    re.IGNORECASE,
-)
 _EMPATICA_UNITS = {"ACC": "g/64", "BVP": None, "EDA": "µS", "HR": "bpm", "TEMP": "°C"}
 _DIGITAL_PORT = re.compile(r"D[IO]|[IO]\d")
 
 
 def is_empatica_ibi_heading(line: Line) -> bool:
     """The start time and the word IBI, which would pass for a row with a bad cell."""
-    return bool(re.fullmatch(r'"?\d[\d.,:eE+ -]{8,30}"?[,;\t ]+"?\s*IBI[",;\s]*', line.text, re.I))
+    return line.number < 20 and bool(
+        re.fullmatch(r'"?\d[\d.,:eE+ -]{8,30}"?[,;\t ]+"?\s*IBI[",;\s]*', line.text, re.I)
+    )
 
 
 def recognise(layout: Layout, filename: str) -> Layout:
@@ -32,7 +28,8 @@ def recognise(layout: Layout, filename: str) -> Layout:
         or _empatica(layout, filename)
         or _opensignals(layout)
         or _biopac(layout)
-        or _with_declared_rate(_apple_watch(layout) or layout)
+        or _apple_watch(layout)
+        or layout
     )
 
 
@@ -41,7 +38,7 @@ def _empatica_ibi(layout: Layout) -> Layout | None:
     if len(layout.columns) != 2 or not any(map(is_empatica_ibi_heading, lines)):
         return None
     columns = [Column(1, "time", "s", role=Role.TIME), Column(2, "IBI", "s")]
-    return replace(layout, columns=columns, beat_times=True)
+    return replace(layout, columns=columns)
 
 
 def _empatica(layout: Layout, filename: str) -> Layout | None:
@@ -96,7 +93,7 @@ def _opensignals(layout: Layout) -> Layout | None:
 
 
 def _opensignals_columns(names: list[str], device: dict[str, list[str]]) -> list[Column]:
-    rate = _plausible_rate(str(device.get("sampling rate")))
+    rate = settings.rate_value(str(device.get("sampling rate")))
     sensors = dict(zip(reversed(names), reversed(device.get("sensor", [])), strict=False))
     return [
         Column(
@@ -113,7 +110,7 @@ def _opensignals_columns(names: list[str], device: dict[str, list[str]]) -> list
 def _biopac(layout: Layout) -> Layout | None:
     """AcqKnowledge puts each channel's number of samples under its name, like a first sample."""
     interval = re.search(r"^([\d.,]+) msec/sample", "\n".join(layout.preamble), re.MULTILINE)
-    if not interval or not (milliseconds := _plausible_rate(interval[1])):
+    if not interval or not (milliseconds := settings.rate_value(interval[1])):
         return None
     columns = [replace(column, rate=1000 / milliseconds) for column in layout.columns]
     first, *rows = layout.rows
@@ -129,16 +126,3 @@ def _apple_watch(layout: Layout) -> Layout | None:
     if len(layout.columns) != 1 or not (unit := dialect.UNIT_SETTING.fullmatch(last)):
         return None
     return replace(layout, columns=[Column(1, lead.partition(",")[2], unit[1])])
-
-
-def _with_declared_rate(layout: Layout) -> Layout:
-    for text in layout.preamble:
-        if (match := _DECLARED_RATE.search(text[:500])) and (rate := _plausible_rate(match[1])):
-            rate *= 1000 if match[2] else 1
-            return replace(layout, columns=[replace(each, rate=rate) for each in layout.columns])
-    return layout
-
-
-def _plausible_rate(text: str) -> float | None:
-    rate = cells.number(text, ".") or cells.number(text, ",")
-    return rate if rate and rate > 0 else None

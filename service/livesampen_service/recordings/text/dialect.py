@@ -19,8 +19,10 @@ _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 # A date with its clock time is one cell, and so is a name with its unit.
 _SPACED_CELL = re.compile(
-    r""""[^"]*"|'[^']*'|[\d./-]{8,10} \d\d?:\d\S*|[^ \t]+(?: [\[(][^\d\s][^\s\])]*[\])])?"""
+    rf""""[^"]*"|'[^']*'|(?:[\d./-]{{8,10}}|{cells.WORDY_DATE}) \d\d?:\d\S*(?: [AP]M\b\S*)?"""
+    r"|[^ \t]+(?: [\[(][^\d\s][^\s\])]*[\])])?"
 )
+_REMARK = re.compile(r"(?<=\d)[ \t]+(#[ *]|// ).*")
 
 
 class Line(NamedTuple):
@@ -29,6 +31,8 @@ class Line(NamedTuple):
 
 
 def split(text: str, delimiter: str) -> list[str]:
+    if ("#" in text or "//" in text) and '"' not in text:
+        text = _REMARK.sub("", text)
     if delimiter == ONE_COLUMN:
         parts = [text]
     elif delimiter == SPACES:
@@ -67,7 +71,7 @@ def typical(lines: Sequence[Line]) -> list[Line]:
 
 
 def detect_delimiter(lines: Sequence[Line], decimal: str | None) -> str:
-    body = [line.text for line in typical(lines)]
+    body = [_REMARK.sub("", line.text) for line in typical(lines)]
     bare = [_QUOTED.sub("q", text) for text in body]
     present = [sign for sign in "\t;|," if sum(sign in text for text in bare) > len(bare) / 2]
     # A tab after a comma or a semicolon is padding.
@@ -76,9 +80,18 @@ def detect_delimiter(lines: Sequence[Line], decimal: str | None) -> str:
         if sign in ";|" or (sign == "\t" and not padded):
             return sign
     spaced = sum(len(split(text, SPACES)) > 1 for text in body) > len(body) / 2
+    if "," in present and all(map(_has_stamp_between_commas, body)):
+        return ","
     if "," in present and not (spaced and _fit(body, SPACES) > _fit(body, ",")):
         return ONE_COLUMN if _commas_are_in_numbers(lines, decimal) else ","
     return SPACES if spaced else ONE_COLUMN
+
+
+def _has_stamp_between_commas(text: str) -> bool:
+    """As in `5 Mar 2024 09:00,825`, whose spaces would also give numbers."""
+    return any(
+        re.fullmatch(rf"{cells.WORDY_DATE}( [\d:.]+)?", cell) for cell in split(text, ",")[:-1]
+    )
 
 
 def _fit(body: Sequence[str], delimiter: str) -> float:
@@ -96,6 +109,8 @@ def _fit(body: Sequence[str], delimiter: str) -> float:
 
 def _commas_are_in_numbers(lines: Sequence[Line], decimal: str | None) -> bool:
     """Whether lines such as `812,5` hold one number rather than two."""
+    if lines[0].text.strip() == ",0":  # the heading that pandas gives a series
+        return False
     if not all(_is_one_cell(line.text.strip(), decimal) for line in _without_damage(lines)):
         return False
     numeric = [line for line in lines if cells.kind_of(line.text.strip()) is Kind.NUMBER]

@@ -9,8 +9,9 @@ from itertools import zip_longest
 from livesampen_service.recordings import roles
 from livesampen_service.recordings.errors import RecordingError, quoted
 from livesampen_service.recordings.model import Column, check_width
-from livesampen_service.recordings.text import dialect
-from livesampen_service.recordings.text.cells import Kind, is_comment, kind_of
+from livesampen_service.recordings.names import is_time
+from livesampen_service.recordings.text import dialect, regular, settings
+from livesampen_service.recordings.text.cells import DASHES, Kind, is_comment, kind_of
 from livesampen_service.recordings.text.dialect import Line
 
 _UNIT = re.compile(
@@ -22,6 +23,7 @@ _UNIT = re.compile(
 )
 _NAME_AMONG_SPACES = re.compile(r"\S+(?: time(?:stamp)?\b)?(?: [\[(]\S+[\])])?", re.IGNORECASE)
 _CALIBRATION_WORDS = {"CAL", "UNCAL", "RAW", ""}
+_LONGEST_HEADER = 30
 _VALUE_KINDS = (Kind.NUMBER, Kind.DAMAGED, Kind.TIME)
 
 
@@ -33,19 +35,37 @@ class Row:
     @property
     def width(self) -> int:
         """The number of cells up to the last that holds something."""
+        if self.cells and self.cells[-1]:
+            return len(self.cells)
         return max((place for place, cell in enumerate(self.cells, 1) if cell), default=0)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`rows` are the first rows of samples, and `preamble` all the lines above them."""
+    """`rows` are the first rows of samples, and `preamble` all the lines above them.
+
+    `rest` are the next lines, which differ from the last row only in their numbers.
+    """
 
     delimiter: str
     columns: list[Column]
     rows: list[Row]
     preamble: list[str]
     notes: list[str] = field(default_factory=list)
-    beat_times: bool = False  # column 1 tells when each interval of column 2 ended
+    rest: list[str] = field(default_factory=list)
+
+    def split_rest(self) -> list[str]:
+        """The cells of `rest` in turn, as many a line as the last row has."""
+        count = len(self.rows[-1].cells)
+        return (self.rest and regular.split("\n".join(self.rest), self.delimiter, count)) or [
+            cell
+            for line in self.rest
+            for cell in (dialect.split(line, self.delimiter) + [""] * count)[:count]
+        ]
+
+    def line_of_row(self, place: int) -> int:
+        beyond = max(0, place + 1 - len(self.rows))
+        return self.rows[place - beyond].line + beyond
 
 
 def split_rows(lines: Sequence[Line], delimiter: str) -> list[Row]:
@@ -59,11 +79,15 @@ def find_layout(all_lines: Sequence[str], lines: Sequence[Line], delimiter: str)
     rows = split_rows(lines, delimiter)
     typical = split_rows(dialect.typical(lines), delimiter)
     start = _including_quoted_gaps(lines, _first_sample_row(rows, typical))
-    body, preamble = rows[start:], list(all_lines[: rows[start].line - 1])
+    start = _past_own_header(rows, _past_rates(rows, start))
+    preamble = list(all_lines[: rows[start].line - 1])
+    header = settings.Header(preamble, delimiter)
+    body = rows[start : start + 1]
+    body += [row for row in rows[start + 1 :] if not header.has(row.line, all_lines[row.line - 1])]
     width = Counter(row.width for row in body if row.width).most_common(1)[0][0]
     if delimiter != dialect.SPACES:
         width = _width_with_empty_cells(body, width)
-    above = [row for row in rows[:start] if row.width]
+    above = [row for row in rows[:start] if row.width and not settings.is_row_of_rates(row.cells)]
     headings = _heading_rows([_respaced(row, all_lines, delimiter, width) for row in above], width)
     titles = len(above) - len(headings)
     headings = headings or _commented_heading(preamble, delimiter, width)
@@ -72,8 +96,52 @@ def find_layout(all_lines: Sequence[str], lines: Sequence[Line], delimiter: str)
         notes.append(f"took line {body[0].line} as samples; remove it if it numbers the columns")
     if not body[0].width:
         notes.append(f"took the empty cell on line {body[0].line} as a missing first sample")
-    columns = _with_aliases(_columns(headings, width), above[-2:])
+    headings = _lined_up(headings, body, notes)
+    worded = [row for row in above[-3:] if not settings.is_setting(row.cells)]
+    columns = _with_aliases(_columns(headings, width), worded)
     return Layout(delimiter, columns, body, preamble, notes)
+
+
+def _past_rates(rows: Sequence[Row], start: int) -> int:
+    """Rates under the names, as in `2148 Hz`, are no samples with a unit."""
+    while (
+        start + 1 < len(rows)
+        and settings.is_row_of_rates(rows[start].cells)
+        and not settings.is_row_of_rates(rows[-1].cells)
+    ):
+        start += 1
+    return start
+
+
+def _past_own_header(rows: Sequence[Row], start: int) -> int:
+    """Above a lone column, a header may have a number here and there among its lines of words."""
+    if start < 2 or any(row.width > 1 for row in rows[start:]):
+        return start
+    kinds = [kind_of(row.cells[0]) for row in rows[: min(_LONGEST_HEADER, len(rows) // 2)]]
+    end = max((place for place, kind in enumerate(kinds, 1) if kind is Kind.TEXT), default=0)
+    return end if end > start and kinds[:end].count(Kind.NUMBER) < end / 3 else start
+
+
+def _lined_up(headings: list[Row], body: Sequence[Row], notes: list[str]) -> list[Row]:
+    """Names that are more or fewer than the columns belong to the first ones, or to the last."""
+    if not headings:
+        return headings
+    heading, most_cells = headings[0], max(len(row.cells) for row in body)
+    firsts = [row.cells[0] for row in body if row.width]
+    values = [float(cell) for cell in firsts if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", cell)]
+    is_axis = len(values) < len(firsts) / 2 or values == sorted(values)
+    if len(heading.cells) < min(row.width for row in body if row.width):
+        if is_axis and not is_time(heading.cells[0]):  # R has no name for its row numbers
+            return [Row(row.line, ["", *row.cells]) for row in headings]
+        notes.append(f"line {heading.line} has fewer names than columns; the last has none")
+    elif heading.width > most_cells:
+        label = heading.cells[0]
+        lacks_column = not label or (is_time(label) and not is_axis)
+        shifted = lacks_column and heading.width == most_cells + 1
+        left_out = quoted(label) if shifted else "the last"
+        notes.append(f"line {heading.line} has more names than columns; {left_out} has none")
+        return [Row(row.line, row.cells[int(shifted) :]) for row in headings]
+    return headings
 
 
 def _width_with_empty_cells(body: Sequence[Row], usual_width: int) -> int:
@@ -87,7 +155,8 @@ def _first_sample_row(rows: Sequence[Row], typical: Sequence[Row]) -> int:
     fewest = min(2, *(len(row.cells) for row in typical))
     for start, row in enumerate(rows):
         fitting, clashing = _agreement(row, shape)
-        if fitting and not clashing and len(row.cells) >= fewest:
+        underlines = DASHES.issuperset(filter(None, row.cells))
+        if fitting and not clashing and len(row.cells) >= fewest and not underlines:
             if start == 0 and _is_numbered_heading(row, rows[1:]):
                 continue
             return _including_damaged_rows(rows, start, shape)
@@ -186,17 +255,22 @@ def _respaced(row: Row, all_lines: Sequence[str], delimiter: str, width: int) ->
 
 def _heading_rows(above: Sequence[Row], width: int) -> list[Row]:
     """The row of names, then the row of units if there is one."""
-    if not above:
+    if not above or (settings.is_setting(above[-1].cells) and not _all_end_alike(above[-1])):
         return []
     last = above[-1]
+    if all("=" in cell or ": " in cell for cell in last.cells if cell) and width > 1:
+        return _heading_rows(above[:-1], width)  # a setting for each column
     upper = [row for row in above[:-1] if not _CALIBRATION_WORDS.issuperset(row.cells)]
     if upper and _is_heading(upper[-1], width) and _holds_units(last):
         return [upper[-1], last]
     if len(last.cells) >= width and (sum(map(bool, last.cells)) > 1 or last.width >= width):
         return [last]
-    if len(last.cells) == width - 1 > 1:  # R writes no name above its row numbers
-        return [Row(last.line, ["", *last.cells])]
-    return []
+    return [last] if len(last.cells) == width - 1 > 1 else []
+
+
+def _all_end_alike(row: Row) -> bool:
+    """Names may each end in a colon, where a setting's values do not."""
+    return all(cell.endswith(row.cells[0][-1]) for cell in row.cells if cell)
 
 
 def _holds_units(row: Row) -> bool:

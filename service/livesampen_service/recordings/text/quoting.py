@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from livesampen_service.recordings.text.cells import is_comment
+from livesampen_service.recordings.text.decoding import Block
 
 # A stray quote must not swallow the table: past this, it is reported as not closed.
 _MOST_LINES = 20
@@ -15,16 +16,26 @@ def is_unclosed(line: str) -> bool:
     return line.count('"') % 2 == 1 and bool(_OPEN_CELL.search(line))
 
 
-def joined(blocks: Iterable[list[str]]) -> Iterator[list[str]]:
+def joined(blocks: Iterable[Block]) -> Iterator[Block]:
     """Put each row on one line. The lines so emptied become comments, to keep the numbering."""
     held: list[str] = []
     for block in blocks:
-        lines = held + block
-        settled = _join_rows(lines) if '"' in "".join(lines) else len(lines)
+        if not held and '"' not in block.text:
+            yield block
+            continue
+        first, lines = block.first - len(held), held + block.text.split("\n")
+        settled = _join_rows(lines)
         held = lines[settled:]
-        yield lines[:settled]
+        if settled:
+            yield Block(first, settled, "\n".join(lines[:settled]), block.ended)
     if held:
-        yield held
+        yield Block(block.numbers.stop - len(held), len(held), "\n".join(held), block.ended)
+
+
+def joined_lines(lines: list[str]) -> list[str]:
+    if '"' in "".join(lines):
+        _join_rows(lines)
+    return lines
 
 
 def _join_rows(lines: list[str]) -> int:

@@ -1,75 +1,156 @@
 """Put decoding, dialect, layout and body together into a table."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
+from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from livesampen_service.recordings import roles
+from livesampen_service.recordings import fields, names, roles
 from livesampen_service.recordings.errors import RecordingError, quoted
-from livesampen_service.recordings.model import Column, Options, Recording, Role, Samples, Table
+from livesampen_service.recordings.model import (
+    ROWS_STUDIED,
+    Channel,
+    Clock,
+    Column,
+    Gaps,
+    Options,
+    Role,
+    Samples,
+    Table,
+)
 from livesampen_service.recordings.source import Source
-from livesampen_service.recordings.text import cells, decoding, devices, dialect, quoting
+from livesampen_service.recordings.text import (
+    cells,
+    columns,
+    devices,
+    dialect,
+    quoting,
+    sections,
+    settings,
+)
 from livesampen_service.recordings.text.body import BodyReader
-from livesampen_service.recordings.text.cells import Kind
+from livesampen_service.recordings.text.converters import (
+    Converter,
+    LabelConverter,
+    SampleConverter,
+    TimeConverter,
+)
+from livesampen_service.recordings.text.decoding import Text
 from livesampen_service.recordings.text.dialect import Line
 from livesampen_service.recordings.text.layout import Layout, find_layout
 
-_LINES_STUDIED = 1000
-_CLOCK = re.compile(r"(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d{1,9})?)")
+_NUMBERS = re.compile(r"[-0-9.]+")
+_LIKE_ROWS_STUDIED = 16
 
 
 def open_table(source: Source, options: Options) -> Table:
-    decimal = options.get("decimal") or None
-    if decimal not in (None, ".", ","):
+    if (decimal := options.get("decimal") or None) not in (None, ".", ","):
         raise RecordingError(f"the decimal sign must be . or , and not {quoted(decimal)}")
-    encoding = decoding.detect_encoding(source.read(1 << 16))
-    start, complete = decoding.read_start(source, encoding)
-    line_end = _separator_of_single_row(start) or "\n"
-    if line_end != "\n":  # it leaves one cell a line, whatever commas that holds
-        options = options | {"delimiter": line_end}
-    lines = start.replace(line_end, "\n").split("\n")[: None if complete else -1]
-    remarks = next((n for n, line in enumerate(lines) if _has_content(line)), 0)
-    lines = list(chain.from_iterable(quoting.joined([lines[: remarks + _LINES_STUDIED]])))
-    layout = devices.recognise(_study(lines, options), source.name)
-    texts = [_texts(layout, column) for column in layout.columns]
-    decimals = [decimal] * len(texts) if decimal else _decimal_signs(texts)
-    layout = replace(layout, columns=_classify(layout.columns, texts, decimals))
+    text = Text.of(source)
+    if text.line_end != "\n":  # it leaves one cell a line, whatever commas that holds
+        options = options | {"delimiter": text.line_end}
 
-    def read(chosen: Sequence[Column]) -> tuple[list[Samples], list[str]]:
-        signs = [decimals[column.number - 1] for column in chosen]
-        for column, sign in zip(chosen, signs, strict=True):
-            if sign is None:
-                _refuse_thousands_points(layout, texts[column.number - 1])
-        body = BodyReader(layout, chosen, signs)
-        samples = body.read(quoting.joined(decoding.read_blocks(source, encoding, line_end)))
-        return samples, body.notes
+    def open_section(lines: list[str], end: int | None) -> Table:
+        return _TextTable(replace(text, last_line=end), lines, options).table()
 
-    def load(chosen: Sequence[Column]) -> list[Recording]:
-        series, notes = read(chosen)
-        found = [column.recording(x, notes) for column, x in zip(chosen, series, strict=True)]
-        gaps = _left_out_beats(*read(layout.columns)[0]) if layout.beat_times else []
-        return [_with_gaps(each, gaps, options.get("mark_gaps", False)) for each in found]
-
-    notes = list(layout.notes)
-    if layout.delimiter == dialect.ONE_COLUMN and decimals == [","] and not decimal:
-        notes.append("took the commas as decimal signs, not as separating two columns")
-    return Table(layout.columns, load, notes)
+    whole = open_section(text.first_lines(), None)
+    return replace(whole, look_further=lambda: sections.as_one_table(text, open_section))
 
 
-def _separator_of_single_row(start: str) -> str | None:
-    """A series may be written across one line instead of down the page."""
-    text = start.strip()
-    if "\n" in text:
-        return None
-    for sign in "\t;," if ", " in text or " " not in text else "\t; ":
-        parts = [part.strip() for part in text[:4096].split(sign)[:-1] if part]
-        if len(parts) >= 3 and all(cells.kind_of(part) is not Kind.TEXT for part in parts):
-            return sign
-    return None
+class _TextTable:
+    def __init__(self, text: Text, lines: list[str], options: Options) -> None:
+        remarks = next((n for n, line in enumerate(lines) if _has_content(line)), 0)
+        lines = quoting.joined_lines(lines[: remarks + ROWS_STUDIED])
+        decimal = options.get("decimal") or None
+        layout = devices.recognise(_study(lines, options), text.source.name)
+        decimal_of_rows = decimal or cells.decimal_shown(layout.rows[-1].cells)
+        described = layout.columns
+        if not any(column.rate for column in described):
+            described = settings.describe(
+                described, layout.preamble, layout.delimiter, decimal_of_rows
+            )
+        judged, self._spellings = columns.study(replace(layout, columns=described), decimal)
+        self._layout = replace(layout, columns=judged)
+        self._text = text
+        self._notes = list(layout.notes)
+        commas = layout.delimiter == dialect.ONE_COLUMN and self._spellings[0].decimal == ","
+        if commas and not decimal:
+            self._notes.append("took the commas as decimal signs, not as separating two columns")
+
+    def table(self) -> Table:
+        if any(map(self._may_name_sources, self._layout.columns)):
+            return fields.table([list(map(self._field, self._layout.columns))], self._notes)
+        return Table(self._layout.columns, self._load, self._notes)
+
+    def _load(self, chosen: Sequence[Column]) -> list[Channel]:
+        timers = [roles.clock_among(self._layout.columns, column) for column in chosen]
+        signals = list(map(self._sample_converter, chosen))
+        clocks = {each: TimeConverter(each, self._spelling(each)) for each in timers if each}
+        body = self._read([*signals, *clocks.values()])
+        channels = []
+        for signal, timer in zip(signals, timers, strict=True):
+            column, notes = signal.column, list(body.notes)
+            samples, sizes = signal.samples(body.rows)
+            clock = timer and Clock(clocks[timer].values(body.rows), timer.seconds)
+            restarts = np.array(body.restarts, np.intp)
+            if sizes is not None:
+                notes.append(f"{np.count_nonzero(sizes > 1):,} cell(s) hold several samples")
+                column = replace(column, rate=fields.rate_of_packets(column.rate, sizes))
+                clock = clock and Clock(np.repeat(clock.times, sizes), clock.seconds)
+                restarts = np.append(0, sizes.cumsum())[restarts]
+            elif self._is_slower(column) and (present := np.flatnonzero(~np.isnan(samples))).size:
+                samples = samples[: present[-1] + 1]
+                clock = clock and Clock(clock.times[: len(samples)], clock.seconds)
+            breaks = Gaps(restarts, np.full(len(restarts), np.nan)) if len(restarts) else None
+            channels.append(Channel(column, samples, notes, clock, breaks))
+        return channels
+
+    def _is_slower(self, column: Column) -> bool:
+        """Such a column ends sooner than the others, and its last cells are no missing samples."""
+        return any((each.rate or 0) > (column.rate or np.inf) for each in self._layout.columns)
+
+    def _spelling(self, column: Column) -> columns.Spelling:
+        return self._spellings[column.number - 1]
+
+    def _sample_converter(self, column: Column) -> SampleConverter:
+        if (spelling := self._spelling(column)).decimal is None:
+            columns.refuse_thousands_points(self._layout, spelling.texts)
+        return SampleConverter(column, spelling)
+
+    def _read(self, converters: Sequence[Converter]) -> BodyReader:
+        body = BodyReader(self._layout, converters)
+        body.read(quoting.joined(self._text.blocks(self._layout.rows[0].line)))
+        return body
+
+    def _may_name_sources(self, column: Column) -> bool:
+        if column.role is not Role.TEXT and not names.is_source_number(column.name):
+            return False
+        return fields.names_sources(column.name, self._spelling(column).texts)
+
+    def _field(self, column: Column) -> fields.Field:
+        """A column that is read by itself, for a table that has to be split by its sources."""
+        spelling = self._spelling(column)
+
+        @cache
+        def load() -> tuple[Samples, NDArray[Any] | None]:
+            if column.role is Role.TIME:
+                times = TimeConverter(column, spelling)
+                return times.values(self._read([times]).rows), None
+            signal = self._sample_converter(column)
+            return signal.samples(self._read([signal]).rows)
+
+        def labels() -> tuple[Samples, Sequence[str]]:
+            converter = LabelConverter(column, spelling)
+            return converter.values(self._read([converter]).rows), list(converter.labels)
+
+        start = columns.numbers_where_possible(spelling.texts, spelling.decimal)
+        if column.role is Role.TEXT:
+            return fields.Field(column, start, lambda: load()[0], labels=labels)
+        return fields.Field(column, start, lambda: load()[0], lambda: load()[1])
 
 
 def _has_content(line: str) -> bool:
@@ -78,9 +159,10 @@ def _has_content(line: str) -> bool:
 
 def _study(all_lines: list[str], options: Options) -> Layout:
     declared = dialect.declared_delimiter(all_lines[0]) if all_lines else None
+    head, rest = _without_like_rows(all_lines)
     lines = [
         line
-        for line in map(Line._make, enumerate(all_lines, 1))
+        for line in map(Line._make, enumerate(head, 1))
         if _has_content(line.text)
         if not (line.number == 1 and declared) and not devices.is_empatica_ibi_heading(line)
     ]
@@ -93,79 +175,20 @@ def _study(all_lines: list[str], options: Options) -> Layout:
         delimiter = declared
     else:
         delimiter = dialect.detect_delimiter(lines, options.get("decimal"))
-    return find_layout(all_lines, lines, delimiter)
+    return replace(find_layout(head, lines, delimiter), rest=rest)
 
 
-def _texts(layout: Layout, column: Column) -> list[str]:
-    place = column.number - 1
-    return [row.cells[place] if place < len(row.cells) else "" for row in layout.rows]
-
-
-def _decimal_signs(texts: Sequence[Sequence[str]]) -> list[str | None]:
-    """A column that does not show its decimal sign has that of the others, if they agree."""
-    shown = [cells.decimal_shown(column) for column in texts]
-    signs = set(shown) - {None}
-    common = signs.pop() if len(signs) == 1 else None
-    return [sign or common for sign in shown]
-
-
-def _refuse_thousands_points(layout: Layout, texts: Sequence[str]) -> None:
-    """Among values such as 987, the value 1.012 may well be a thousand and twelve."""
-    pointed = [
-        (row.line, text) for row, text in zip(layout.rows, texts, strict=True) if "." in text
-    ]
-    hundreds = any(re.fullmatch(r"-?[1-9]\d\d", text) for text in texts)
-    if pointed and hundreds and all(re.fullmatch(r"-?\d\d?\.\d{3}", text) for _, text in pointed):
-        raise cells.ambiguous_number(pointed[0][1], pointed[0][0])
-
-
-def _classify(
-    columns: Sequence[Column],
-    texts: Sequence[Sequence[str]],
-    decimals: Sequence[str | None],
-) -> list[Column]:
-    described, starts = [], []
-    for column, column_texts, decimal in zip(columns, texts, decimals, strict=True):
-        role = _role_by_kind(column, column_texts)
-        if role is Role.TIME and column.role is Role.SIGNAL:
-            column, values = replace(column, unit="s"), list(map(_clock_seconds, column_texts))
-        else:
-            values = [cells.number(text, decimal or ".") for text in column_texts]
-        described.append(replace(column, role=role))
-        starts.append(np.array(values, dtype=np.float64))
-    return roles.classify(described, starts)
-
-
-def _role_by_kind(column: Column, texts: Sequence[str]) -> Role:
-    kinds = Counter(map(cells.kind_of, texts))
-    filled = len(texts) - kinds[Kind.EMPTY] - kinds[Kind.MISSING]
-    if column.role is not Role.SIGNAL:
-        return column.role
-    if not filled:
-        return Role.EMPTY if column.name or kinds[Kind.MISSING] else Role.TEXT
-    if kinds[Kind.TIME] > filled / 2:
-        return Role.TIME
-    numeric = kinds[Kind.NUMBER] >= 0.3 * filled or kinds[Kind.DAMAGED] >= 0.7 * filled
-    return Role.SIGNAL if numeric else Role.TEXT
-
-
-def _clock_seconds(text: str) -> float | None:
-    if match := _CLOCK.search(text):
-        return int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
-    return None
-
-
-def _left_out_beats(times: Samples, intervals: Samples) -> list[int]:
-    """The positions of intervals that do not begin where the one before ended."""
-    return [int(place) + 1 for place in np.flatnonzero(np.diff(times) > 1.25 * intervals[1:])]
-
-
-def _with_gaps(recording: Recording, gaps: list[int], mark: bool) -> Recording:
-    if not gaps:
-        return recording
-    remedy = "each is now a missing sample" if mark else "--mark-gaps makes each a missing sample"
-    return replace(
-        recording,
-        samples=np.insert(recording.samples, gaps, np.nan) if mark else recording.samples,
-        notes=(*recording.notes, f"the device left out beats in {len(gaps):,} place(s); {remedy}"),
-    )
+def _without_like_rows(lines: list[str]) -> tuple[list[str], list[str]]:
+    """Split off the last rows that differ only in their numbers: a few show the layout as well."""
+    text = "\n".join(lines).rstrip("\n")
+    shapes = _NUMBERS.sub("0", text).split("\n")
+    last = shapes[-1]
+    # It takes many rows to tell whether `812,5` is one number.
+    doubtful = last.strip() == "0,0" and "." not in lines[len(shapes) - 1]
+    if doubtful or "0" not in last or not _has_content(last) or '"' in last.replace('"0"', ""):
+        return lines, []
+    unlike = len(shapes) - shapes.count(last)
+    if last in shapes[:unlike]:
+        return lines, []
+    kept = 3 * unlike + _LIKE_ROWS_STUDIED
+    return lines[:kept], lines[kept : len(shapes)]

@@ -9,13 +9,15 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+import openpyxl
+
 from livesampen_service.recordings import text
 from livesampen_service.recordings.errors import (
     Choice,
     ChoiceError,
-    MissingExtraError,
     RecordingError,
     TooLargeError,
+    naming_damage,
     quoted,
 )
 from livesampen_service.recordings.model import MAX_COLUMNS, Options, Table, check_width
@@ -29,13 +31,9 @@ _BREAKS = re.compile(r'[\t\r\n\0"]')
 
 def open_table(source: Source, options: Options) -> Table:
     data = source.read()
-    try:
+    with naming_damage("workbook"):
         _check_archive(data, source.max_bytes)
         table, notes = _read_sheet(data, source, options.get("sheet"))
-    except RecordingError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise RecordingError(f"this workbook is damaged: {error}") from error
     sheet = text.open_table(
         Source(source.name, table, progress=source.progress), options | {"delimiter": "\t"}
     )
@@ -57,15 +55,10 @@ def _check_archive(data: bytes, max_bytes: int | None) -> None:
 
 
 def _read_sheet(data: bytes, source: Source, wanted: str | None) -> tuple[bytes, list[str]]:
-    try:
-        import openpyxl
-    except ImportError as error:
-        raise MissingExtraError("reading .xlsx files", "xlsx") from error
     archive = io.BytesIO(data)
 
     def report() -> None:
-        if source.progress:
-            source.progress(archive.tell(), len(data))
+        source.report(archive.tell(), len(data))
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions

@@ -2,39 +2,32 @@
 
 import io
 import math
-from collections.abc import Sequence
 from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from livesampen_service.recordings import roles
+from livesampen_service.recordings import fields
 from livesampen_service.recordings.errors import RecordingError
-from livesampen_service.recordings.model import Column, Recording, Role, Table, check_width
+from livesampen_service.recordings.model import Column, Options, Table
 from livesampen_service.recordings.source import Source
 
 MAPPED_FROM_BYTES = 16 << 20
-_REAL_KINDS = "biuf"
 
 
-def open_table(source: Source) -> Table:
+def open_table(source: Source, options: Options) -> Table:
     try:
         array = np.load(source.path, mmap_mode="r") if source.path else _view(source.read())
     except (ValueError, TypeError, OverflowError, SyntaxError, TokenError) as error:
         raise RecordingError(f"this .npy file cannot be read: {error}") from error
     channels, notes = _channels(array)
     mapped = source.path is not None and array.nbytes >= MAPPED_FROM_BYTES
-    columns, starts = [], []
-    for number, (name, values) in enumerate(channels, 1):
-        real = values.dtype.kind in _REAL_KINDS and values.ndim == 1
-        columns.append(Column(number, name, role=Role.SIGNAL if real else Role.TEXT))
-        starts.append(values[:1000].astype(np.float64) if real else np.empty(0))
-
-    def load(chosen: Sequence[Column]) -> list[Recording]:
-        return [_load(column, channels[column.number - 1][1], mapped) for column in chosen]
-
-    return Table(roles.classify(columns, starts), load, notes)
+    group = [
+        fields.of_array(Column(number, name), values, as_it_is=mapped)
+        for number, (name, values) in enumerate(channels, 1)
+    ]
+    return fields.table([group], notes)
 
 
 def _view(data: bytes) -> NDArray[Any]:
@@ -53,20 +46,6 @@ def _channels(array: NDArray[Any]) -> tuple[list[tuple[str, NDArray[Any]]], list
         raise RecordingError(f"the array has shape {array.shape}, which is no series or table")
     if array.dtype.names:
         return [(name, array[name]) for name in array.dtype.names], []
-    if array.ndim == 1:
-        return [("", array)], []
-    check_width(min(array.shape))
-    if array.shape[0] < array.shape[1]:
-        return [("", row) for row in array], [f"the array is {array.shape}: a row is a channel"]
-    return [("", column) for column in array.T], []
-
-
-def _load(column: Column, values: NDArray[Any], mapped: bool) -> Recording:
-    if column.role is Role.TEXT:
-        raise RecordingError(f"{column.title} holds {values.dtype}, not real numbers")
-    if mapped:
-        return column.recording(values)
-    samples = np.array(values, dtype=np.float64)
-    if (infinite := np.flatnonzero(np.isinf(samples))).size:
-        raise RecordingError(f"sample {infinite[0] + 1} of {column.title} is infinite")
-    return column.recording(samples)
+    wide = array.ndim == 2 and array.shape[0] < array.shape[1]
+    notes = [f"the array is {array.shape}: a row is a channel"] if wide else []
+    return [("", channel) for channel in fields.channels_of(array)], notes
