@@ -108,7 +108,7 @@ class Preparation(msgspec.Struct, frozen=True):
         if not self.of_a_heart:
             # The rate alone would misplace all that follows a gap.
             uneven = not self.rate and (recording.gaps or not rate)
-            if uneven and (times := getattr(recording, "times", None)) is not None and len(times):
+            if uneven and (times := recording.times) is not None and len(times):
                 return Prepared(samples, None, times, unit, until=times[-1], notes=tuple(notes))
             return Prepared(samples, rate, None, unit, notes=tuple(notes))
         if self.signal == "rr":

@@ -142,7 +142,7 @@ def test_cosen_of_seconds_is_warned_of(compute):
     [
         ("", "--unit s"),
         ("RR (s)", ""),
-        ("", "--signal rr --unit s --no-clean"),
+        ("", "--signal rr --no-clean"),
         ("RR (s)", "--tolerance 0.0305 --tolerance-step 0.001"),
     ],
 )
