@@ -10,6 +10,7 @@ import asyncio
 import os
 import struct
 import sys
+import time
 
 from bleak import BleakClient, BleakScanner
 from bleak.exc import BleakError
@@ -43,8 +44,9 @@ async def relay(strap, sender):
 
 async def main(url="http://127.0.0.1:8000", sensor="strap"):
     client = AsyncClient(url, token=os.environ.get("LIVESAMPEN_TOKEN"))
-    # Straps report 0 ms or many seconds when they miss a beat; the range makes those missing.
-    async with client.sender(sensor, min=250, max=2500) as sender:
+    # The server rejects ectopic, missed and false beats, and measures the last five minutes.
+    async with client.sender(sensor, signal="rr", unit="ms") as sender:
+        lost_at = None
         address = None  # once a strap is found, never go over to a neighbour's
 
         def is_ours(device, advertised):
@@ -55,11 +57,13 @@ async def main(url="http://127.0.0.1:8000", sensor="strap"):
             print("Looking for a strap")
             if strap := await BleakScanner.find_device_by_filter(is_ours):
                 address = strap.address
+                if lost_at is not None:  # about as many beats as went by, so the window moves on
+                    await sender.send([None] * (1 + int(time.monotonic() - lost_at)))
                 try:
                     await relay(strap, sender)
                 except (BleakError, TimeoutError) as error:
                     print(f"Lost the strap: {error}")
-                await sender.send(None)  # so that no beat is matched across the dropout
+                lost_at = time.monotonic()
 
 
 if __name__ == "__main__":

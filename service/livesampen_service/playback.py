@@ -36,7 +36,7 @@ class Track:
         self.position = 0
         self.length = math.inf if repeat else len(samples)
         self._samples = np.append(samples, np.nan) if repeat else samples
-        self._rate = rate
+        self.rate = rate
         self._ahead = ahead
         self._beat_ends: NDArray[np.float64] | None = None
         if beat_unit and not rate:
@@ -45,7 +45,7 @@ class Track:
 
     @property
     def paced(self) -> bool:
-        return bool(self._rate) or self._beat_ends is not None
+        return bool(self.rate) or self._beat_ends is not None
 
     def take(self, seconds: float) -> NDArray[Any]:
         """The samples that have come due since the last call, `seconds` after the start."""
@@ -54,8 +54,8 @@ class Track:
         return self._samples[np.arange(first, self.position) % len(self._samples)]
 
     def _due(self, seconds: float) -> float:
-        if self._rate:
-            return self._ahead + 1 + seconds * self._rate
+        if self.rate:
+            return self._ahead + 1 + seconds * self.rate
         ends = self._beat_ends
         if ends is None:
             return self.position + math.ceil(len(self._samples) / _PIECES_WITHOUT_PACE)

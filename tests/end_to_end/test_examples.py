@@ -71,9 +71,9 @@ def simulate_strap(monkeypatch, sessions):
 
 def test_bluetooth_strap(server, http, monkeypatch):
     first = ["10 3e b1 03", "00 3e", "19 3e 00 05 00 00 04 00 03", "14 3e 00 04", "16 3e 00 00", ""]
-    simulate_strap(monkeypatch, [first, BleakError("out of range"), ["16 3e 00 02"]])
+    simulate_strap(monkeypatch, [first, BleakError("out of range"), ["16 3e 00 02"] * 20])
     main = runpy.run_path(str(EXAMPLES / "bluetooth_strap.py"))["main"]
     with pytest.raises(Finished):
         asyncio.run(main(server.url))
-    samples = http.get("/v1/sensors/strap/window").json()["samples"]
-    assert samples == [922.8515625, 1000, 750, None, None, None, None, 500, None]
+    intervals = http.get("/v1/sensors/strap/window").json()["rr"]
+    assert intervals[:8] == [922.8515625, 1000, 750, None, 0, None, None, 500]

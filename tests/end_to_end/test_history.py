@@ -4,6 +4,8 @@ import asyncio
 import csv
 import io
 from datetime import UTC, datetime
+from itertools import pairwise
+from typing import get_args
 
 import pytest
 from typer.testing import CliRunner
@@ -11,6 +13,7 @@ from typer.testing import CliRunner
 from livesampen import signals
 from livesampen_service.client import Client
 from livesampen_service.commands import app
+from livesampen_service.protocol.settings import Measure
 from tests.end_to_end.peers import history
 from tests.end_to_end.relay import Relay
 from tests.end_to_end.server import ForkedServer
@@ -150,3 +153,35 @@ async def test_an_export_that_breaks_off_leaves_the_earlier_file(server, http, s
     assert (result.exit_code, output.read_text()) == (1, "earlier")
     assert "broke off" in result.stderr
     assert list(tmp_path.iterdir()) == [output]
+
+
+def test_labels_are_those_of_the_time_and_stay_text(http, sensor):
+    send(http, sensor, [1])
+    send(http, sensor, [2], name='=1+1, "A"', unit="-µV")
+    send(http, sensor, [3], name="Bed 7")
+    table = rows(http.get(f"/v1/export?sensor={sensor}").text)
+    assert [row["name"] for row in table] == ["Bed 7", '\'=1+1, "A"', "Bed 7"]
+    assert {row["unit"] for row in table} == {"'-µV"}
+
+
+def test_an_export_has_every_field_of_a_reading(http, sensor):
+    measures = ",".join(get_args(Measure))
+    intervals = [800 + 20 * value for value in SIGNAL[:100]]
+    send(http, sensor, intervals, signal="rr", measures=measures, alert_below=1)
+    (row,) = rows(http.get(f"/v1/export?sensor={sensor}").text)
+    (reading,) = history(http, sensor)
+    assert {name for name in reading if row[name]} == {k for k in reading if reading[k] is not None}
+
+
+@pytest.mark.parametrize("limit", [1, 1000])
+def test_the_starts_and_ends_of_alerts_are_found_across_pages(server, http, sensor, limit):
+    regular = [0, 1] * 100
+    send(http, sensor, (SIGNAL[:200] + regular) * 2, step=1, window=60, m=1, alert_below=0.3)
+    readings = history(http, sensor)
+    changes = [now for old, now in pairwise(readings) if now["alert"] != old["alert"]]
+    assert [reading["alert"] for reading in changes[:3]] == ["low", None, "low"]
+    assert history(http, sensor, alerts=True, limit=limit) == changes
+    within = changes[0]["index"] + 5
+    assert history(http, sensor, alerts=True, after=within) == [readings[within], *changes[1:]]
+    with Client(server.url) as client:
+        assert list(client.history(sensor, alerts=True)) == changes

@@ -108,6 +108,31 @@ def test_replay_of_every_channel(run, http):
         assert http.get(f"/v1/sensors/{reading['sensor']}/sampen").json() == reading
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "settings"),
+    [
+        ("# fs = 500 Hz\nemg (mV)\n" + LINES, ["--rate", 0], {"rate": 500, "unit": "mV"}),
+        (LINES, ["--rate", 1e6], {"rate": None, "unit": None, "signal": "plain"}),
+        (LINES, ["--rate", 10, "--speed", 1e6, "--window", "1m"], {"rate": 10, "window": 600}),
+        (LINES, ["--signal", "ecg", "--rate", 130, "--speed", 1e6], {"rate": 130, "duration": 300}),
+        (LINES, ["--signal", "rr", "--rate", 1e6], {"rate": None, "signal": "rr"}),
+    ],
+    ids=["the file's", "only a pace", "window in time", "ecg", "rr"],
+)
+def test_replay_passes_on_the_rate_and_unit(run, http, sensor, text, options, settings):
+    assert run("replay", "-", "--sensor", sensor, *options, input=text).exit_code == 0
+    assert settings.items() <= http.get(f"/v1/sensors/{sensor}").json()["settings"].items()
+
+
+def test_replay_of_intervals_in_seconds(run, http, sensor):
+    text = "rr\n" + "".join(f"{value / 1000}\n" for value in SIGNAL)
+    result = run("replay", "-", "--sensor", sensor, "--signal", "rr", "--speed", 1e6, input=text)
+    assert "beat by beat" in result.stderr
+    assert "(ok) after 450 samples; 75 beats a minute" in result.stdout
+    window = http.get(f"/v1/sensors/{sensor}/window").json()
+    np.testing.assert_allclose(window["rr"], SIGNAL[window["start"] :][: len(window["rr"])])
+
+
 def test_replay_loops_until_ctrl_c(spawn, http, sensor, tmp_path):
     (path := tmp_path / "a.txt").write_text("1\n2\n3\n")
     replay = spawn("replay", path, "--sensor", sensor, "--loop", "--rate", 200, "--window", 99999)
@@ -131,6 +156,8 @@ def test_replay_loops_until_ctrl_c(spawn, http, sensor, tmp_path):
         (["-", "--set", "windw=3"], LINES, "unknown setting"),
         (["-", "--window", "3"], LINES, "need at least 4"),
         (["-", "--all", "--window", "3"], LINES, "need at least 4"),
+        (["-", "--window", "soon"], LINES, "--window"),
+        (["-", "--signal", "ecg"], LINES, "an ECG needs one"),
         (["-", "--sensor", "a b"], LINES, "not a sensor id"),
     ],
     ids=lambda value: " ".join(value) if isinstance(value, list) else "",
@@ -160,8 +187,9 @@ def test_watch_in_a_pipe(run, spawn, http):
     post()
     current = http.get("/v1/sensors/piped-1/sampen").json()
     assert json.loads(run("watch", "piped-*", "--count", 1).stdout) == current
-    watch = spawn("watch", "piped-*")
+    watch = spawn("watch", "piped-*", "--states")
     assert json.loads(watch.stdout.readline()) == current
+    assert json.loads(watch.stdout.readline())["state"] == "warming"
     assert post()["index"] == json.loads(watch.stdout.readline())["index"]
     watch.stdout.close()  # as `| head` does
     post()
@@ -179,11 +207,13 @@ def test_watch_on_a_terminal(server, spawn, sensor):
             text += os.read(screen, 65536).decode(errors="replace")
 
     shown("No sensor matches yet")
-    with Client(server.url).sender(sensor) as sender:
+    settings = {"signal": "rr", "unit": "ms", "name": "[b]Ann\x1b"}
+    with Client(server.url) as client, client.sender(sensor, **settings) as sender:
         sender.send(SIGNAL)
         reading = sender.flush()
-        shown(rf"{sensor} +{reading['sampen']:.4f} .* ok +450 .* {reading['b']:,}")
-    shown("disconnected")
+        shown(rf"{sensor} +\[b]Ann +{reading['sampen']:.4f} .* ok +75 +450 +ms .* {reading['b']:,}")
+        client.configure(sensor, silent_after=0.1)
+        shown("silent")
     watch.send_signal(signal.SIGINT)
     with contextlib.suppress(OSError):  # read to the end, or its last drawing could block
         while os.read(screen, 65536):

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import weakref
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
 from typing import Any, Self, TypeVar, Unpack
 from urllib.parse import quote
 
@@ -69,25 +69,28 @@ class AsyncClient:
         """A sender for many sensors, which share `max_pending` and these settings."""
         return self._own(AsyncGateway(self._endpoint, settings, max_pending))
 
-    def subscribe(self, *sensors: str, events: bool = False) -> AsyncSubscription:
+    def subscribe(
+        self, *sensors: str, events: bool = False, states: bool = False
+    ) -> AsyncSubscription:
         """Live readings of the sensors that match any id or pattern; with none given, of all.
 
         With `events`, objects such as `{"type": "sensor", "sensor": …, "event": "connected"}`
-        come among the readings.
+        come among the readings, and with `states`, `{"type": "state", "sensor": …, "state": "ok"}`.
         """
-        return self._own(AsyncSubscription(self._endpoint, sensors, events))
+        return self._own(AsyncSubscription(self._endpoint, sensors, events, states))
 
     async def reading(self, sensor: str) -> Json:
         """The sensor's current reading."""
         return await self._ask("GET", _path(sensor, "/sampen"))
 
     async def sensor(self, sensor: str) -> Json:
-        """The sensor's `settings` and `reading`, and whether a device is `connected`."""
+        """The sensor's `settings`, `reading` and `state`, and whether a device is `connected`."""
         return await self._ask("GET", _path(sensor))
 
-    async def sensors(self, *patterns: str) -> list[Json]:
-        """The same for every sensor, or for those that match an id or pattern."""
+    async def sensors(self, *patterns: str, state: str | Iterable[str] = ()) -> list[Json]:
+        """The same for every sensor, or for those that match a pattern and are in a `state`."""
         query = [("sensor", pattern) for pattern in patterns]
+        query += [("state", each) for each in ([state] if isinstance(state, str) else state)]
         return [each async for each in self._pages("/v1/sensors", query, "sensors")]
 
     async def window(self, sensor: str) -> Json:

@@ -9,7 +9,7 @@ import functools
 import os
 import threading
 import weakref
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Sequence
 from typing import Generic, Self, TypeVar, Unpack
 
 from livesampen_service.client.asynchronous import AsyncClient
@@ -177,21 +177,21 @@ class Client:
         """A sender for many sensors, which share `max_pending` and these settings."""
         return Gateway(lambda: self._inner.gateway(max_pending=max_pending, **settings))
 
-    def subscribe(self, *sensors: str, events: bool = False) -> Subscription:
+    def subscribe(self, *sensors: str, events: bool = False, states: bool = False) -> Subscription:
         """Live readings of the sensors that match any id or pattern; with none given, of all."""
-        return Subscription(lambda: self._inner.subscribe(*sensors, events=events))
+        return Subscription(lambda: self._inner.subscribe(*sensors, events=events, states=states))
 
     def reading(self, sensor: str) -> Json:
         """The sensor's current reading."""
         return _wait(self._inner.reading(sensor))
 
     def sensor(self, sensor: str) -> Json:
-        """The sensor's `settings` and `reading`, and whether a device is `connected`."""
+        """The sensor's `settings`, `reading` and `state`, and whether a device is `connected`."""
         return _wait(self._inner.sensor(sensor))
 
-    def sensors(self, *patterns: str) -> list[Json]:
-        """The same for every sensor, or for those that match an id or pattern."""
-        return _wait(self._inner.sensors(*patterns))
+    def sensors(self, *patterns: str, state: str | Iterable[str] = ()) -> list[Json]:
+        """The same for every sensor, or for those that match a pattern and are in a `state`."""
+        return _wait(self._inner.sensors(*patterns, state=state))
 
     def window(self, sensor: str) -> Json:
         """The `samples` in the sensor's window, and the position at which they `start`."""

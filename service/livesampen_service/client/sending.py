@@ -18,6 +18,7 @@ MAX_PENDING = 2**20
 GRACE_SECONDS = 2.0
 # The server keeps only its newest 256 errors for a socket, and none of ours may go unanswered.
 _MOST_UNANSWERED = 128
+_EITHER_OR = ({"r", "tolerance"}, {"window", "duration"})
 
 
 class _Sending(Connection):
@@ -236,12 +237,8 @@ class AsyncGateway(_Sending):
         return self.readings
 
     def _new_channel(self, sensor: str, settings: Json) -> Channel:
-        own_tolerance = "r" in settings or "tolerance" in settings
-        shared = {
-            name: value
-            for name, value in self._settings.items()
-            if not (own_tolerance and name in ("r", "tolerance"))
-        }
+        replaced = {name for pair in _EITHER_OR if pair & settings.keys() for name in pair}
+        shared = {name: value for name, value in self._settings.items() if name not in replaced}
         channel = self._channels[sensor] = Channel(sensor, shared | settings)
         self._schedule(channel)
         return channel

@@ -16,8 +16,12 @@ _MOST_WAITING = 1024
 class AsyncSubscription(Connection):
     """Gives each matching sensor's current reading, then the live ones, in order per sensor."""
 
-    def __init__(self, endpoint: Endpoint, patterns: Iterable[str], events: bool):
-        super().__init__(endpoint, "/v1/stream", [("sensor", each) for each in patterns])
+    def __init__(
+        self, endpoint: Endpoint, patterns: Iterable[str], events: bool, states: bool = False
+    ):
+        query = [("sensor", each) for each in patterns] + [("states", "true")] * states
+        super().__init__(endpoint, "/v1/stream", query)
+        self._states: dict[str, str] = {}
         self._events = events
         self._waiting: deque[Json] = deque()
         self._newest: dict[str, tuple[object, ...]] = {}
@@ -52,6 +56,8 @@ class AsyncSubscription(Connection):
                 self._take_readings(frame["readings"], given)
             elif frame.get("type") == "sensor":
                 self._take_event(frame)
+            elif frame.get("type") == "state":
+                self._take_state(frame)
             self._note_connected()
             self._note_success()
             self._notify()
@@ -65,8 +71,14 @@ class AsyncSubscription(Connection):
             if given.pop(sensor, None) != self._newest[sensor]:
                 self._waiting.append(reading)
 
+    def _take_state(self, frame: Json) -> None:
+        if self._states.get(frame["sensor"]) != frame["state"]:
+            self._states[frame["sensor"]] = frame["state"]
+            self._waiting.append(frame)
+
     def _take_event(self, event: Json) -> None:
         if event["event"] == "deleted":
             self._newest.pop(event["sensor"], None)
+            self._states.pop(event["sensor"], None)
         if self._events:
             self._waiting.append(event)

@@ -14,10 +14,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(serve.serve)
-app.command()(replay.replay)
+app.command(cls=files.Command)(replay.replay)
 app.command()(watch.watch)
-app.command()(export.export)
 app.command(cls=files.Command)(compute.compute)
+app.command(cls=files.Command)(export.export)
 app.command()(token.token)
 
 

@@ -91,14 +91,5 @@ def talk(
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def status_in_words(reading: dict[str, Any]) -> str:
-    return {
-        "warming": f"warming up, {reading['n']:,} of {reading['window']:,}",
-        "flat": "flat signal",
-        "b_zero": "undefined: no matches",
-        "a_zero": "undefined: no match goes on",
-    }.get(reading["status"], str(reading["status"]))
-
-
 def sampen_in_words(reading: dict[str, Any]) -> str:
     return "–" if reading["sampen"] is None else f"{reading['sampen']:.4f}"

@@ -1,5 +1,6 @@
 """`livesampen replay`."""
 
+import contextlib
 import json
 import math
 import re
@@ -7,6 +8,7 @@ import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,6 +23,12 @@ if TYPE_CHECKING:
     from livesampen_service.recordings.model import Options
 
 _LONGEST_ID = 64
+
+
+class Signal(StrEnum):
+    plain = "plain"
+    rr = "rr"
+    ecg = "ecg"
 
 
 def _setting(description: str, *names: str, **more: Any) -> Any:
@@ -42,6 +50,14 @@ def replay(
             show_default="the file's own pace, else 0",
         ),
     ] = None,
+    signal: Annotated[
+        Signal | None,
+        typer.Option(
+            help="rr: the samples are beat intervals. ecg: they are an ECG, and its beat "
+            "intervals are measured.",
+            show_default="the sensor's, at first plain",
+        ),
+    ] = None,
     speed: Annotated[float, typer.Option(help="Go this many times faster.")] = 1.0,
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
     every_channel: Annotated[
@@ -53,7 +69,9 @@ def replay(
     url: remote.UrlOption = None,
     token: remote.TokenOption = None,
     patience: remote.PatienceOption = None,
-    window: Annotated[int | None, _setting("Samples in the window.")] = None,
+    window: Annotated[
+        str | None, _setting("Samples in the window, or a length of time.", metavar="300|5m")
+    ] = None,
     m: Annotated[int | None, _setting("Template length.", "--m", "-m")] = None,
     r: Annotated[float | None, _setting("Tolerance as a multiple of SD.", "--r", "-r")] = None,
     tolerance: Annotated[float | None, _setting("Tolerance in the signal's unit.")] = None,
@@ -73,24 +91,36 @@ def replay(
         raise typer.BadParameter("give --all or --column, not both")
     if not 0 < speed < math.inf or not math.isfinite(rate or 0):
         raise typer.BadParameter("--rate must be finite, and --speed finite and above 0")
-    named = {"window": window, "m": m, "r": r, "tolerance": tolerance, "step": step}
-    settings = _settings(others or [])
+    named = {
+        "signal": signal and signal.value,
+        "m": m,
+        "r": r,
+        "tolerance": tolerance,
+        "step": step,
+    }
+    settings = _settings(others or [], "--set") | _window(window)
     settings |= {name: value for name, value in named.items() if value is not None}
     options: Options = {
-        "delimiter": delimiter, "decimal": decimal, "sheet": sheet, "mark_gaps": mark_gaps
+        "delimiter": delimiter, "decimal": decimal, "sheet": sheet, "mark_gaps": mark_gaps,
+        "signal": settings.get("signal"),
     }  # fmt: skip
     sensor = sensor or _as_id(_stem(file)) or "replay"
     if every_channel:
         channels = _by_sensor(sensor, files.load_all(file, **options))
     else:
         channels = {sensor: files.load(file, column, **options)}
-    tracks = [_track(name, channel, rate, loop) for name, channel in channels.items()]
+    own = {name: _settings_for(channel, rate, settings) for name, channel in channels.items()}
+    tracks = [_track(name, channel, rate, loop, own[name]) for name, channel in channels.items()]
 
     async def send(client: "AsyncClient") -> None:
-        link = client.gateway(**settings) if every_channel else client.sender(sensor, **settings)
+        from livesampen_service.client import AsyncGateway
+
+        link = client.gateway() if every_channel else client.sender(sensor, **own[sensor])
         async with link:
-            for name, channel in channels.items():
-                print(f"Sending to {name} {_pace(channel, rate, speed)}", file=sys.stderr)
+            for track in tracks:
+                if isinstance(link, AsyncGateway):
+                    await link.add(track.sensor, **own[track.sensor])
+                print(f"Sending to {track.sensor} {_pace(track, rate, speed)}", file=sys.stderr)
             readings = await _send_tracks(link, tracks, speed)
         for reading in readings:
             print(json.dumps(reading) if as_json else _summary(reading))
@@ -122,37 +152,70 @@ async def _send_tracks(
     return [await link.flush() or {}]
 
 
-def _settings(assignments: Sequence[str]) -> dict[str, Any]:
+def _settings(assignments: Sequence[str], option: str) -> dict[str, Any]:
     """They are read as the server reads those of a query."""
     from livesampen_service.errors import ServiceError
     from livesampen_service.protocol.settings import parse_query
 
     if not all("=" in each for each in assignments):
-        raise typer.BadParameter("write it as NAME=VALUE", param_hint="--set")
+        raise typer.BadParameter("write it as NAME=VALUE", param_hint=option)
     try:
         return dict(parse_query(each.partition("=")[::2] for each in assignments))
     except ServiceError as error:
-        raise typer.BadParameter(error.message, param_hint="--set") from None
+        raise typer.BadParameter(error.message, param_hint=option) from None
 
 
-def _track(sensor: str, channel: "Recording", rate: float | None, loop: bool) -> "Track":
+def _window(text: str | None) -> dict[str, Any]:
+    if text is None:
+        return {}
+    try:
+        return {"window": int(text)}
+    except ValueError:
+        return _settings([f"window={text}"], "--window")
+
+
+def _settings_for(
+    channel: "Recording", pace: float | None, given: dict[str, Any]
+) -> dict[str, Any]:
+    """What the file tells of a channel, unless the user says otherwise."""
+    from livesampen_service.errors import ServiceError
+    from livesampen_service.protocol.settings import parse_patch
+
+    signal = given.get("signal")
+    told: dict[str, Any] = {"rate": channel.rate, "unit": channel.unit}
+    if signal == "rr":
+        told = {"unit": channel.interval_unit}
+    elif pace and (signal or given.get("duration")):  # otherwise --rate is only the pace
+        told["rate"] = pace
+    settings = {}
+    for name, value in told.items():
+        with contextlib.suppress(ServiceError):  # a label that no sensor takes stops no replay
+            settings |= parse_patch({name: value}) if value else {}
+    if signal == "ecg" and not (settings | given).get("rate"):
+        raise typer.BadParameter("the file gives no rate, and an ECG needs one: give --rate")
+    return settings | given
+
+
+def _track(
+    sensor: str, channel: "Recording", rate: float | None, loop: bool, settings: dict[str, Any]
+) -> "Track":
     from livesampen_service.playback import Track
 
-    if rate is None:
-        track = Track(
-            sensor, channel.samples, rate=channel.rate, beat_unit=channel.beat_unit, repeat=loop
-        )
-    else:
-        track = Track(sensor, channel.samples, rate=rate, repeat=loop)
+    beat_unit = None
+    if rate is None and settings.get("signal") == "rr":
+        beat_unit = 1.0 if settings.get("unit") == "s" else 0.001
+    elif rate is None:
+        rate, beat_unit = settings.get("rate") or channel.rate, channel.beat_unit
+    track = Track(sensor, channel.samples, rate=rate, beat_unit=beat_unit, repeat=loop)
     if loop and not track.paced:
         raise typer.BadParameter("--loop needs a pace: give a --rate above 0")
     return track
 
 
-def _pace(channel: "Recording", rate: float | None, speed: float) -> str:
-    if hertz := channel.rate if rate is None else rate:
-        return f"at {hertz * speed:g} Hz"
-    if rate is None and channel.beat_unit:
+def _pace(track: "Track", rate: float | None, speed: float) -> str:
+    if track.rate:
+        return f"at {track.rate * speed:g} Hz"
+    if track.paced:
         return "beat by beat" + (f", {speed:g} times as fast" if speed != 1 else "")
     return "as fast as the server takes it" + (
         "; the file gives no rate, and --rate sets one" if rate is None else ""
@@ -160,10 +223,22 @@ def _pace(channel: "Recording", rate: float | None, speed: float) -> str:
 
 
 def _summary(reading: dict[str, Any]) -> str:
-    return (
+    is_heart = "heart_rate" in reading
+    status = {
+        "warming": "warming up" + f", {reading['n']:,} of {reading['window']:,}" * (not is_heart),
+        "flat": "flat signal",
+        "b_zero": "undefined: no matches",
+        "a_zero": "undefined: no match goes on",
+    }.get(reading["status"], reading["status"])
+    summary = (
         f"{reading['sensor']}: SampEn {remote.sampen_in_words(reading)} "
-        f"({remote.status_in_words(reading)}) after {reading['index']:,} samples"
+        f"({status}) after {reading['index']:,} samples"
     )
+    if reading.get("heart_rate") is not None:
+        summary += (
+            f"; {reading['heart_rate']:.0f} beats a minute, coverage {reading['coverage']:.0%}"
+        )
+    return summary
 
 
 def _stem(file: Path) -> str:

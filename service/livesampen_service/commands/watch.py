@@ -13,11 +13,17 @@ from livesampen_service.commands import remote
 if TYPE_CHECKING:
     from livesampen_service.client import AsyncClient, AsyncSubscription
 
+_DESCRIBE_SECONDS = 1.0
+_MOST_DESCRIBED = 200
+
 
 def watch(
     sensors: remote.SensorsArgument = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON lines on a terminal too.")
+    ] = False,
+    states: Annotated[
+        bool, typer.Option("--states", help="Put each sensor's changes of state among the lines.")
     ] = False,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after so many readings.")] = None,
     url: remote.UrlOption = None,
@@ -28,8 +34,13 @@ def watch(
     as_table = sys.stdout.isatty() and not as_json
 
     async def show(client: "AsyncClient") -> None:
-        async with client.subscribe(*sensors or (), events=as_table) as subscription:
-            await (_draw_table if as_table else _print_lines)(subscription, count)
+        async with client.subscribe(
+            *sensors or (), events=as_table, states=as_table or states
+        ) as subscription:
+            if as_table:
+                await _draw_table(client, subscription, count)
+            else:
+                await _print_lines(subscription, count)
 
     with contextlib.suppress(KeyboardInterrupt):
         remote.talk(show, url, token, patience)
@@ -40,15 +51,37 @@ async def _print_lines(subscription: "AsyncSubscription", count: int | None) -> 
         print(json.dumps(reading, separators=(",", ":")), flush=True)
 
 
-async def _draw_table(subscription: "AsyncSubscription", count: int | None) -> None:
+async def _draw_table(
+    client: "AsyncClient", subscription: "AsyncSubscription", count: int | None
+) -> None:
+    import asyncio
+
     from rich.live import Live
 
+    from livesampen_service.client import ClientError
     from livesampen_service.commands.watch_table import WatchTable
 
     table = WatchTable(lambda: subscription.connected)
-    with Live(table, refresh_per_second=4):
-        async for item in _up_to(count, subscription):
-            table.take(item)
+
+    async def describe_shown() -> None:
+        """Readings hold no name or unit, and only a screenful of those is needed."""
+        with contextlib.suppress(ClientError):  # the table tells of an outage
+            if shown := table.shown(live.console.height)[:_MOST_DESCRIBED]:
+                table.describe(await client.sensors(*shown))
+
+    async def keep_describing() -> None:
+        while True:
+            await asyncio.sleep(_DESCRIBE_SECONDS)
+            await describe_shown()
+
+    with Live(table, refresh_per_second=4) as live:
+        describing = asyncio.create_task(keep_describing())
+        try:
+            async for item in _up_to(count, subscription):
+                table.take(item)
+        finally:
+            describing.cancel()
+        await describe_shown()
 
 
 async def _up_to(
@@ -57,4 +90,4 @@ async def _up_to(
     readings = 0
     while readings != count:
         yield (item := await subscription.get())
-        readings += "event" not in item
+        readings += "index" in item

@@ -1,4 +1,4 @@
-"""Readings and events on their way to a subscriber."""
+"""Readings, events and states on their way to a subscriber."""
 
 import asyncio
 import bisect
@@ -11,13 +11,18 @@ from collections.abc import Iterable, Sequence
 
 from livesampen_service.metrics import Metrics
 from livesampen_service.protocol import frames
-from livesampen_service.store.base import Event, Update
+from livesampen_service.protocol.states import STATES, State
+from livesampen_service.store.base import Event
 from livesampen_service.store.state import SensorState
 
 # Even with every measure, a frame stays below 1 MiB, which is where many clients draw the line.
 READINGS_PER_FRAME = 200
 READINGS_PER_TURN = 1000
 MAX_LAG_SECONDS = 2.0
+
+Notice = Event | State
+Update = tuple[str, Sequence[Notice], Sequence[bytes], object]
+"""The store's, or a change of state in that shape, so that one queue keeps them in order."""
 
 _sensor_of, _events_of, _readings_of = map(operator.itemgetter, range(3))
 
@@ -31,17 +36,18 @@ _shared_frame = functools.lru_cache(maxsize=32)(frames.readings)
 
 
 class _Newest:
-    """What is left of one sensor's backlog: the last event of each kind and the last reading."""
+    """What is left of one sensor's backlog: its last reading, state and event of each kind."""
 
     __slots__ = ("kept", "skipped")
 
     def __init__(self) -> None:
-        self.kept: dict[Event | None, bytes] = {}
+        self.kept: dict[str, Notice | bytes] = {}
         self.skipped = -1
 
-    def keep(self, kind: Event | None, reading: bytes = b"") -> None:
+    def keep(self, item: Notice | bytes) -> None:
+        kind = "reading" if isinstance(item, bytes) else "state" if item in STATES else item
         self.kept.pop(kind, None)
-        self.kept[kind] = reading
+        self.kept[kind] = item
 
 
 class Mailbox:
@@ -82,6 +88,10 @@ class Mailbox:
         self._queued += sum(counts) + counts.count(0)
         if self._queued > self._capacity or (self._queued > READINGS_PER_TURN and self._lags()):
             self._fall_behind()
+
+    def put_state(self, sensor: str, state: State | None) -> None:
+        if state is not None:  # or else the sensor is deleted, of which the store tells
+            self.put([(sensor, (state,), (), None)])
 
     def first_frames(self, current: Iterable[tuple[str, SensorState]]) -> list[bytes]:
         """The frames of current readings. Live ones that are no newer will be left out."""
@@ -135,7 +145,9 @@ class Mailbox:
             )
         self._queued -= READINGS_PER_TURN - room
 
-    def _pop(self, queue: deque[Update], most: int) -> tuple[str, Sequence[Event], Sequence[bytes]]:
+    def _pop(
+        self, queue: deque[Update], most: int
+    ) -> tuple[str, Sequence[Notice], Sequence[bytes]]:
         """Some of the first update. Its rest stays in the list that all subscribers share."""
         sensor, events, readings, _ = queue[0]
         first, self._taken = self._taken, self._taken + most
@@ -146,17 +158,17 @@ class Mailbox:
 
     def _take_newest(self, batch: "_Batch") -> None:
         sensor, newest = self._newest.popitem(last=False)
-        for event, reading in newest.kept.items():
-            if event is not None:
-                self._add_event(batch, sensor, event)
-            elif sensor not in self._sent_up_to or self._unsent(sensor, [reading]):
-                marked = frames.with_skipped(reading, newest.skipped) if newest.skipped else reading
+        for item in newest.kept.values():
+            if isinstance(item, str):
+                self._add_event(batch, sensor, item)
+            elif sensor not in self._sent_up_to or self._unsent(sensor, [item]):
+                marked = frames.with_skipped(item, newest.skipped) if newest.skipped else item
                 batch.readings.append(marked)
 
-    def _add_event(self, batch: "_Batch", sensor: str, event: Event) -> None:
+    def _add_event(self, batch: "_Batch", sensor: str, event: Notice) -> None:
         if event == "deleted":
             self._sent_up_to.pop(sensor, None)
-        batch.add_event(frames.event(sensor, event))
+        batch.add_event((frames.state if event in STATES else frames.event)(sensor, event))
 
     def _unsent(self, sensor: str, readings: Sequence[bytes]) -> Sequence[bytes]:
         sent = self._sent_up_to[sensor]
@@ -183,7 +195,7 @@ class Mailbox:
         if count := len(readings) - taken:
             self._metrics.skipped += count - (newest.skipped < 0)
             newest.skipped += count
-            newest.keep(None, readings[-1])
+            newest.keep(readings[-1])
 
 
 class _Batch:

@@ -54,5 +54,9 @@ def with_skipped(reading: bytes, skipped: int) -> bytes:
     return b'%b,"skipped":%d}' % (reading[:-1], skipped)
 
 
+def state(sensor: str, name: str) -> bytes:
+    return encode({"type": "state", "sensor": sensor, "state": name})
+
+
 def event(sensor: str, name: str) -> bytes:
     return encode({"type": "sensor", "sensor": sensor, "event": name})

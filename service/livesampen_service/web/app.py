@@ -19,7 +19,7 @@ Exact sample entropy, live. Beside the routes below there are three WebSockets:
 
 - `/v1/sensors/{id}/ingest?<settings>` takes one sensor's samples and answers with readings.
 - `/v1/ingest` does the same for many sensors; each message names its `sensor`.
-- `/v1/stream?sensor=<pattern>` gives live readings.
+- `/v1/stream?sensor=<pattern>` gives live readings, and with `&states=true` states too.
 """
 
 

@@ -102,3 +102,15 @@ def test_subscribers_share_a_long_update_and_its_frames():
     tracemalloc.stop()
     assert held < 5 * sum(map(len, sent[0]))
     assert story(mailboxes[0]) == [(index, None) for index in range(READINGS_PER_TURN, 30_000)]
+
+
+def test_a_backlog_of_states_ends_in_the_true_one_and_in_order_with_a_deletion():
+    mailbox = Mailbox(3, Metrics())
+    for state in ["ok", "low"] * 50:
+        mailbox.put_state("a", state)
+        mailbox.put_state("b", state)
+    mailbox.put_state("b", None)
+    mailbox.put([("a", ["deleted"], [], None), ("b", ["deleted"], [], None)])
+    mailbox.put_state("a", "warming")
+    told = [(item["sensor"], item.get("state") or item["event"]) for item in drain(mailbox)]
+    assert told == [("a", "deleted"), ("a", "warming"), ("b", "low"), ("b", "deleted")]
