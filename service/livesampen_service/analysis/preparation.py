@@ -17,6 +17,8 @@ Series = NDArray[Any]
 
 HEART_FIELDS = heart.Summary._fields
 _MOST_REJECTED_WITHOUT_NOTE = 0.2
+_POSSIBLE_BEATS_MS = (50, 10_000)  # from a mouse's heart to a long pause
+_FILLERS_MS = (0, -1, -1000)  # what devices write where there was no beat
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +115,8 @@ class Preparation(msgspec.Struct, frozen=True):
             return Prepared(samples, rate, None, unit, notes=tuple(notes))
         if self.signal == "rr":
             intervals = self._judge_intervals(samples, unit, recording)
+            if recording.gaps and recording.times is not None:
+                intervals = _by_the_clock(intervals, recording.times[samples > 0])
             if unit == "s" and not (self.unit or recording.unit):
                 notes.append("took the intervals to be in seconds; the results are in ms")
             until = float(intervals.time[-1]) if len(intervals.time) else 0.0
@@ -142,10 +146,11 @@ class Preparation(msgspec.Struct, frozen=True):
         self, samples: Series, unit: str | None, recording: Recording
     ) -> heart.Intervals:
         if unit is None and recording.signal == "ecg":
-            raise ValueError(f"{recording.name} is an ECG, not beat intervals: give `signal=ecg`")
+            raise ValueError("this column is an ECG, not beat intervals: give `signal=ecg`")
         if unit is None and recording.unit not in (None, "ms", "s"):
-            raise ValueError(f"{recording.name} is in {recording.unit}, so not beat intervals")
+            raise ValueError(f"this column is in {recording.unit}, so it holds no beat intervals")
         milliseconds = heart.to_milliseconds(samples, unit or "ms")
+        _require_heartbeats(milliseconds)
         if self.clean is not False:
             return heart.clean(milliseconds)
         cleaner = heart.IntervalCleaner(clean=False)
@@ -154,9 +159,32 @@ class Preparation(msgspec.Struct, frozen=True):
         return heart.Intervals(*map(np.concatenate, fields))
 
 
+def _require_heartbeats(milliseconds: Series) -> None:
+    """A waveform has some values of any size, from which the cleaner would make a rhythm."""
+    shortest, longest = _POSSIBLE_BEATS_MS
+    possible = np.count_nonzero((milliseconds >= shortest) & (milliseconds <= longest))
+    fillers = np.isnan(milliseconds) | np.isin(milliseconds, _FILLERS_MS)
+    if 2 * possible < (values := np.count_nonzero(~fillers)):
+        raise ValueError(
+            f"these are not beat intervals: only {possible:,} of {values:,} values could be "
+            "the length of a heartbeat. For an ECG, give `signal=ecg`"
+        )
+
+
+def _by_the_clock(intervals: heart.Intervals, clock: Series) -> heart.Intervals:
+    """The cleaner can only guess how long a gap lasted. `clock` has each real interval's time."""
+    rows = np.flatnonzero(intervals.rr > 0)
+    if not len(rows) or len(rows) != len(clock):
+        return intervals
+    clock = clock + (intervals.time[rows[0]] - clock[0])
+    ahead = np.interp(intervals.time, intervals.time[rows], clock - intervals.time[rows])
+    time = np.maximum.accumulate(intervals.time + ahead)
+    return heart.Intervals(intervals.rr, intervals.nn, time)
+
+
 def _rate_of_ecg(rate: float | None, recording: Recording) -> float:
     if recording.signal == "rr":
-        raise ValueError(f"{recording.name} holds beat intervals, not an ECG: give `signal=rr`")
+        raise ValueError("this column holds beat intervals, not an ECG: give `signal=rr`")
     if rate is None:
         raise ValueError("an ECG needs its samples a second: give `rate`, as in `rate=130`")
     _check_ecg_rate(rate)

@@ -6,14 +6,12 @@ import sys
 
 import numpy as np
 import pytest
-import typer.main
 from pytest import approx
 
 import livesampen
 from livesampen_service import recordings
 from livesampen_service.analysis import registry
 from livesampen_service.analysis.preparation import Preparation
-from livesampen_service.commands import app
 from livesampen_service.commands.compute import plots, report
 from tests.service.analysis.conftest import X
 
@@ -76,8 +74,8 @@ def test_every_measure_prints_in_both_forms(compute, measure):
     assert str(first) in in_table
 
 
-def test_every_parameter_has_an_option():
-    options = {each.name for each in typer.main.get_command(app).commands["compute"].params}
+def test_every_parameter_has_an_option(command):
+    options = {each.name for each in command.commands["compute"].params}
     assert all(registry.defaults(measure).keys() <= options for measure in registry.MEASURES)
 
 
@@ -217,6 +215,25 @@ def test_a_window_in_time_with_too_few_intervals_is_undefined(compute):
         table = columns(compute(options))
         values = list(table.values())[2]
         assert np.isfinite(values[0]) and np.isnan(values[6]) and np.isfinite(values[-1])
+
+
+def test_a_gap_in_the_times_is_not_bridged_and_keeps_its_length(compute):
+    rr = X.copy()
+    rr[199] = 600  # by which the cleaner would guess the length of the gap
+    time = np.cumsum(rr) / 1000 + 200 * (np.arange(400) >= 200)
+    np.savetxt("gap.csv", np.c_[time, rr], "%.3f", ",", header="time (s),rr (ms)", comments="")
+    options = "--signal rr --no-clean --window 100s --step 100s"
+    table = columns(compute(options, file="gap.csv"))
+    assert table["end"] == [100, 200, 300, 400, 500]
+    windows = [rr[(time > end - 100) & (time <= end)] for end in table["end"]]
+    assert table["b"] == [livesampen.match_counts(x).b if len(x) else 0 for x in windows]
+    whole = json.loads(compute("--signal rr --no-clean --json", file="gap.csv").stdout)
+    assert whole["b"] == livesampen.match_counts(np.insert(rr, 200, np.nan)).b
+
+
+def test_a_waveform_is_not_taken_for_intervals(compute):
+    np.savetxt("wave.txt", 10 * (X - 800))
+    assert "not beat intervals" in compute("--signal rr", file="wave.txt", status=1).stderr
 
 
 def test_a_file_of_intervals_gets_the_suggestion(compute):

@@ -75,7 +75,29 @@ def test_a_file_that_needs_a_choice_lists_them_on_one_line(compute):
     write("two.csv", np.column_stack([X, X]), "left,right")
     result = compute("two.csv", status=1)
     assert len(result.stdout.splitlines()) == 3
-    assert "--column 1 left; --column 2 right" in rows(result)[1]["error"]
+    assert "--column 1 left; --column 2 right; or give --all" in rows(result)[1]["error"]
+
+
+def test_columns_of_one_name_can_be_told_apart(compute):
+    write("three.csv", np.column_stack([X, X, X]), "eeg,emg,eeg")
+    names = [row["column"] for row in rows(compute("--all", file="three.csv"))]
+    assert names == ["eeg (column 1)", "emg", "eeg (column 3)"]
+
+
+def test_real_files_of_several_formats_give_one_table(compute, real_data):
+    lengths = {
+        "exports/elite_hrv_rr.txt": 4201,
+        "exports/polar_logger_rr_a.txt": 212,
+        "formats/garmin_hrv.fit": 113,
+        "formats/exercise_rri.hrm": 4117,
+        "exports/empatica_e4_BVP.csv": None,
+        "exports/polar_logger_ecg.txt": None,
+    }
+    first, *others = (str(real_data / name) for name in lengths)
+    table = rows(compute(f"{' '.join(others)} --signal rr", file=first, status=1))
+    assert [None if row["error"] else int(row["n"]) for row in table] == list(lengths.values())
+    nn = livesampen.heart.clean(np.loadtxt(first)).nn
+    assert float(table[0]["sampen"]) == livesampen.sample_entropy(nn)
 
 
 def test_a_table_of_hearts_has_what_one_file_prints(compute):

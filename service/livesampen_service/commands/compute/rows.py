@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, repeat
@@ -54,8 +55,9 @@ class Tabulator:
         try:
             channels, partner = self._read(file)
         except Exception as error:  # whatever is wrong with one file, the others go on
-            return self.failure(file, _reason(error))
-        rows = Rows(file)
+            unchosen = isinstance(error, recordings.ChoiceError) and "could be" in error.problem
+            return self.failure(file, _reason(error) + "; or give --all" * unchosen)
+        rows, names = Rows(file), Counter(channel.name for channel in channels)
         for place, channel in enumerate(channels):
             numbers: Result = {}
             notes, errors = [*channel.notes, *self._plan.suggestions(channel)], list[str]()
@@ -66,7 +68,8 @@ class Tabulator:
                     notes += [*analysis.notes(), *report.advice(analysis, found)]
             except Exception as error:
                 errors.append(_reason(error))
-            self._add(rows, channel.name, numbers, notes, errors)
+            number = f" (column {channel.column})" if names[channel.name] > 1 else ""
+            self._add(rows, channel.name + number, numbers, notes, errors)
         return rows
 
     def _read(self, file: str) -> tuple[list[Recording], Recording | None]:
