@@ -16,7 +16,13 @@ from pathlib import Path
 from typing import Unpack
 
 from livesampen_service.recordings import finishing, formats, selection
-from livesampen_service.recordings.errors import Choice, ChoiceError, RecordingError, TooLargeError
+from livesampen_service.recordings.errors import (
+    Choice,
+    ChoiceError,
+    RecordingError,
+    TooLargeError,
+    TooLongError,
+)
 from livesampen_service.recordings.formats import SUFFIXES, file_to_open
 from livesampen_service.recordings.model import Options, Progress, Recording, Role, Table
 from livesampen_service.recordings.source import Source
@@ -28,6 +34,7 @@ __all__ = [
     "Recording",
     "RecordingError",
     "TooLargeError",
+    "TooLongError",
     "file_to_open",
     "read",
     "read_all",
@@ -70,17 +77,18 @@ def read_upload(
     column: str | int | None = None,
     *,
     max_bytes: int = 32 << 20,
+    max_samples: int | None = None,
     max_seconds: float = 60,
     progress: Progress | None = None,
     **options: Unpack[Options],
 ) -> Recording:
-    """Read one channel from a stranger's bytes, which may unpack to at most `max_bytes`.
+    """Read one channel from a stranger's bytes, within `max_bytes` unpacked and `max_samples`.
 
     No file is opened: `filename` only hints at the format. `progress` may raise to stop the
     work. Formats that are read in another process get `max_seconds` of its time.
     """
     with _naming_damage():
-        source = Source.from_upload(data, filename, max_bytes, progress)
+        source = Source.from_upload(data, filename, max_bytes, max_samples or max_bytes, progress)
         read = partial(_read, wanted=[column], options=options)
         if not formats.recognise(source).unbounded:
             return read(source)[0]
@@ -102,6 +110,8 @@ def _read(source: Source, wanted: Sequence[str | int | None], options: Options) 
     table = formats.open_table(source, options)
     try:
         return _load(table, wanted, options)
+    except TooLargeError:
+        raise
     except RecordingError:
         if whole := table.look_further():
             return _load(whole, wanted, options)

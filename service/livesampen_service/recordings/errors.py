@@ -22,6 +22,13 @@ class TooLargeError(RecordingError):
         super().__init__(f"the file unpacks to more than the limit of {limit:,} bytes")
 
 
+class TooLongError(TooLargeError):
+    """An upload has more samples in a column than its limit."""
+
+    def __init__(self, limit: int) -> None:
+        RecordingError.__init__(self, f"the file holds more than the limit of {limit:,} samples")
+
+
 class MissingExtraError(RecordingError):
     """The format needs a library that is not installed."""
 
@@ -57,14 +64,6 @@ class ChoiceError(RecordingError):
         if len(self.choices) > _CHOICES_SHOWN:
             lines.append(f"  and {len(self.choices) - _CHOICES_SHOWN} more")
         return "\n".join([f"{self.problem}; choose one of:", *lines])
-
-
-@contextmanager
-def importing(what: str, extra: str) -> Iterator[None]:
-    try:
-        yield
-    except ImportError as error:
-        raise MissingExtraError(f"reading {what}", extra) from error
 
 
 @contextmanager

@@ -36,6 +36,8 @@ def finish(channel: Channel, options: Options) -> Recording:
                 "the values only rise, and look like beat times;"
                 " --signal rr measures the intervals between them",
             )
+        if channel.clock and _falls(channel.clock):
+            recording = _noting(recording, "the times fall, so the newest sample comes first")
         jumps = _find_jumps(channel, recording)
     if jumps:
         return _with_gaps(recording, channel.clock, jumps, options)
@@ -53,6 +55,11 @@ def _describe(channel: Channel, as_intervals: bool) -> Recording:
     unit = printable(column.unit or "") or None
     described = channel.samples, rate, column.title, unit, column.number, tuple(channel.notes)
     return Recording(*described, _beat_unit=beat_unit, _clock=channel.clock)
+
+
+def _falls(clock: Clock) -> bool:
+    steps = np.diff(clock.times[:ROWS_STUDIED])
+    return bool(np.count_nonzero(steps < 0) > 3 * np.count_nonzero(steps > 0) + 1)
 
 
 def _noting(recording: Recording, note: str) -> Recording:
@@ -85,8 +92,9 @@ def _unit_of_beat_times(channel: Channel) -> str | None:
     """`s` or `ms`, if the values rise by uneven steps that are as long as beats."""
     column = channel.column
     steps = np.diff(channel.samples[:ROWS_STUDIED].astype(np.float64))
-    steps = steps[~np.isnan(steps)]
-    if len(steps) < _FEWEST_BEATS or steps.min() <= 0 or column.role is Role.COUNTER:
+    if (steps <= 0).any() or column.role is Role.COUNTER:
+        return None
+    if len(steps := steps[~np.isnan(steps)]) < _FEWEST_BEATS:
         return None
     unit = beat_unit_by_size(steps)
     declared = roles.SECONDS_PER.get(column.unit.casefold()) if column.unit else unit

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from livesampen_service.recordings.model import Clock, Gaps, Positions, Samples
+from livesampen_service.recordings.model import Clock, Gaps, Positions, Samples, quantile
 
 _STEPS_STUDIED = 20_000
 _LONGEST_CATCH_UP = 1024
 _UNITS_OF_TIME = np.array([60, 1, 1e-3, 1e-6, 1e-9])
 _FEWEST_STEPS = 3
+_FEWEST_DELAYS = 5
 
 
 class Jumps(NamedTuple):
@@ -39,17 +40,20 @@ def in_samples(clock: Clock, rate: float | None) -> Jumps | None:
     """The gaps among samples of any kind, evenly spaced or not."""
     if not (ticks := _ticks(clock.times)):
         return None
+    ticks = _bursts(ticks, 1 / rate / clock.seconds if rate and clock.seconds else None) or ticks
     studied = ticks.steps[_spread(len(ticks.steps))]
-    usual = float(np.median(studied))
-    if not usual > 0:
+    if not (usual := quantile(studied, 0.5)) > 0:
         return None
-    steady = np.mean(np.abs(studied - usual) <= usual / 4) >= 0.75
+    steady = _is_steady(studied)
     if steady:
-        tolerance = max(usual / 2, 2 * (usual - float(np.quantile(studied.clip(0), 0.02))))
+        tolerance = max(usual / 2, 2 * (usual - max(0, quantile(studied, 0.02))))
+        # A clock that is often late by part of a step is sometimes late by a whole one.
+        if len(np.unique(studied[np.abs(studied / usual - 1.5) < 0.25])) >= _FEWEST_DELAYS:
+            tolerance = max(tolerance, 3.5 * usual)
         size = 1 if ticks.firsts is None else float(np.median(np.diff(ticks.firsts)))
         period = float(studied[np.abs(studied - usual) <= tolerance].mean()) / size
     else:
-        tolerance = 3 * float(np.quantile(studied, 0.9, method="lower")) - usual
+        tolerance = 3 * quantile(studied, 0.9) - usual
         period = 1 / rate / clock.seconds if rate and clock.seconds else _mean_period(ticks, usual)
     backward = -10 * (usual + tolerance) if studied.min() < 0 and not steady else -tolerance
     found = np.flatnonzero((ticks.steps > usual + tolerance) | (ticks.steps < backward))
@@ -68,12 +72,12 @@ def in_intervals(clock: Clock, intervals: Samples) -> Jumps | None:
     """The places where more time passed than the beat intervals, in seconds, account for."""
     if not (ticks := _ticks(clock.times)):
         return None
-    usual = float(np.nanmedian(intervals))
+    usual = quantile(intervals[intervals > 0], 0.5)
     lengths = np.where(intervals > 0, intervals, usual)
     if ticks.firsts is not None:
         lengths = np.add.reduceat(lengths, ticks.firsts)
     studied = _spread(len(ticks.steps))
-    pace = float(np.median(ticks.steps[studied] / lengths[1:][studied]))
+    pace = quantile(ticks.steps[studied] / lengths[1:][studied], 0.5)
     if not pace > 0:
         return None
     seconds = clock.seconds or _UNITS_OF_TIME[np.abs(np.log(_UNITS_OF_TIME * pace)).argmin()]
@@ -82,13 +86,15 @@ def in_intervals(clock: Clock, intervals: Samples) -> Jumps | None:
     steps = ticks.steps * seconds
     # A time may mark the end of its interval, or the start.
     lengths = min(
-        lengths[1:], lengths[:-1], key=lambda each: np.median(np.abs(steps - each)[studied])
+        lengths[1:], lengths[:-1], key=lambda each: quantile(np.abs(steps - each)[studied], 0.5)
     )
     excess = steps - lengths
-    noise = max(-np.quantile(excess[studied], 0.05), np.quantile(np.abs(excess[studied]), 0.25))
+    noise = max(-quantile(excess[studied], 0.05), quantile(np.abs(excess[studied]), 0.25))
     whole_seconds = np.all(steps[studied] % 1 == 0)
     tolerance = max(2 * float(noise), 1.5 if whole_seconds else 0)
     found = np.flatnonzero((excess > np.maximum(lengths / 4, tolerance)) | (steps < -3 * usual))
+    if not len(found):
+        return None
     lag = np.concatenate([[0], excess.cumsum()])
     found, lost = _lasting(lag, found, tolerance, usual)
     return _jumps(ticks, found, lost, usual, 1.0, even=False)
@@ -97,7 +103,7 @@ def in_intervals(clock: Clock, intervals: Samples) -> Jumps | None:
 def _ticks(times: Samples) -> _Ticks | None:
     firsts = None
     steps = np.diff(times)
-    if not (np.isfinite(steps).all() and steps.all()):
+    if not (steps.all() and np.isfinite(steps.sum())):
         del steps
         new = np.isfinite(times)
         new[1:] &= times[1:] != times[:-1]
@@ -108,6 +114,24 @@ def _ticks(times: Samples) -> _Ticks | None:
         return None
     newest_first = np.mean(steps[_spread(len(steps))] < 0) > 0.75
     return _Ticks(-times, -steps, firsts) if newest_first else _Ticks(times, steps, firsts)
+
+
+def _bursts(ticks: _Ticks, period: float | None) -> _Ticks | None:
+    """A tick for each burst, if samples were stamped as they came out of a buffer."""
+    studied = ticks.steps[_spread(len(ticks.steps))]
+    usual = quantile(studied, 0.5)
+    if usual > period / 2 if period else _is_steady(studied):
+        return None
+    starts = np.append(0, np.flatnonzero(np.abs(ticks.steps) > (period or 20 * usual)) + 1)
+    steps = np.diff(ticks.times[starts])
+    if len(steps) < _FEWEST_STEPS or not _is_steady(steps):
+        return None
+    return _Ticks(ticks.times[starts], steps, ticks.sample_at(starts))
+
+
+def _is_steady(steps: Samples) -> bool:
+    usual = quantile(steps, 0.5)
+    return bool(np.count_nonzero(np.abs(steps - usual) <= usual / 4) >= 0.75 * len(steps))
 
 
 def _spread(count: int) -> slice | Positions:

@@ -163,6 +163,12 @@ def beat_unit_by_size(samples: NDArray[Any]) -> float | None:
     return next((unit for unit in (0.001, 1.0) if 0.2 <= usual * unit <= 3), None)
 
 
+def quantile(values: Samples, share: float) -> float:
+    """One of the values. For a short file, `np.quantile` would take longer than reading it."""
+    place = int(share * (len(values) - 1))
+    return float(np.partition(values, place)[place]) if len(values) else np.nan
+
+
 def check_width(columns: int) -> None:
     if columns > MAX_COLUMNS:
         raise RecordingError(f"the table has {columns:,} columns; the limit is {MAX_COLUMNS:,}")

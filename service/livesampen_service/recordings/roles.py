@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from livesampen_service.recordings import names
-from livesampen_service.recordings.model import Column, Role, Samples
+from livesampen_service.recordings.model import Column, Role, Samples, quantile
 
 _UNIT_IN_NAME = re.compile(r"(.*\S)\s*[\[(]([^\[\]]{1,20})[\])]")
 SECONDS_PER = {
@@ -37,7 +37,7 @@ def classify(columns: Sequence[Column], starts: Sequence[Samples]) -> list[Colum
     judged = [
         replace(column, role=Role.RISING)
         # Beside a named time column, a column with a name of its own is a signal even if it rises.
-        if column.role is Role.SIGNAL and not (has_axis and column.name) and _rises(values)
+        if column.role is Role.SIGNAL and not (has_axis and column.name) and _rises(column, values)
         else column
         for column, values in zip(named, starts, strict=True)
     ]
@@ -79,10 +79,13 @@ def _steps(values: Samples) -> Samples:
 
 def _by_name(column: Column, values: Samples) -> Column:
     """A name alone is not enough: `stride time` and `step count` are signals."""
-    if column.role is not Role.SIGNAL or not column.name:
+    if column.role is not Role.SIGNAL:
+        return column
+    if not (names.is_time(column.name) or names.is_counter(column.name)):
         return column
     steps = _steps(values)
-    if np.count_nonzero(steps < 0) > len(steps) / 10:
+    newest_first = len(steps) >= 15 and steps.max() <= 0 and names.is_time(column.name)
+    if np.count_nonzero(steps < 0) > len(steps) / 10 and not newest_first:
         return column
     if names.is_time(column.name):
         return replace(column, role=Role.TIME)
@@ -91,17 +94,20 @@ def _by_name(column: Column, values: Samples) -> Column:
     return column
 
 
-def _rises(values: Samples) -> bool:
+def _rises(column: Column, values: Samples) -> bool:
     steps = _steps(values)
     if len(steps) < 2:
         return False
     if np.count_nonzero(steps < 0) > len(steps) / 10:
         return False
-    if steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01, atol=0):
+    if steps[0] > 0 and np.abs(steps - steps[0]).max() <= steps[0] / 100:
         return True
     wrapping_counter = np.mean(steps == 1) > 0.9
+    restarting_clock = (
+        column.number == 1 and np.mean(np.abs(steps - steps[0]) < steps[0] / 100) > 0.9
+    )
     uneven_clock = steps.min() >= 0 and np.mean(steps > 0) > 0.9
-    return len(steps) >= 15 and bool(wrapping_counter or uneven_clock)
+    return len(steps) >= 15 and bool(wrapping_counter or restarting_clock or uneven_clock)
 
 
 def _with_seconds(column: Column, values: Samples) -> Column:
@@ -133,15 +139,15 @@ def _seconds_per_unit(column: Column, times: Samples) -> float | None:
         if is_unix_time(times[0] * scale):
             return scale
     # With no unit, steps of 0.004 can only be seconds; steps of 4 could be anything.
-    return 1.0 if not column.unit and 0 < np.median(_steps(times)) < 0.5 else None
+    return 1.0 if not column.unit and 0 < quantile(_steps(times), 0.5) < 0.5 else None
 
 
 def _steady_rate(steps: Samples) -> float | None:
     """The rate of a clock that ticks evenly, but for rounding and a few dropouts."""
-    usual = float(np.median(steps))
+    usual = quantile(steps, 0.5)
     if not 1e-9 < usual < 1e9:
         return None
-    steady = steps[np.abs(steps - usual) <= max(usual / 100, _COARSEST_CLOCK)]
+    steady = steps[np.abs(steps - usual) <= max(usual / 100, min(_COARSEST_CLOCK, 1.01 * usual))]
     if len(steady) < 0.9 * len(steps) or steady.mean() <= 0:
         return None
     rate = 1 / float(steady.mean())

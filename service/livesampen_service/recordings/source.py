@@ -5,25 +5,29 @@ import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path, PurePath
 from typing import BinaryIO, cast
 
-from livesampen_service.recordings.errors import TooLargeError
+from livesampen_service.recordings.errors import TooLargeError, TooLongError
 from livesampen_service.recordings.model import Progress
 
 _GZIP = b"\x1f\x8b"
+_HELD_BELOW_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
 class Source:
-    """Bytes that can be read more than once. Only a `Path` as content touches the disk."""
+    """Bytes that can be read more than once. `path` is the file, if it can be used as it lies."""
 
     name: str
     content: Path | bytes
     gzipped: bool = False
     max_bytes: int | None = None
     progress: Progress | None = None
+    max_samples: int | None = None
+    path: Path | None = None
 
     @classmethod
     def from_path(cls, path: Path, progress: Progress | None) -> "Source":
@@ -34,25 +38,26 @@ class Source:
             data = path.read_bytes()
             return cls(path.name, data, data.startswith(_GZIP), progress=progress)
         with path.open("rb") as file:
-            return cls(path.name, path, file.read(2) == _GZIP, progress=progress)
+            start = file.read(_HELD_BELOW_BYTES)
+        content, gzipped = start if len(start) < _HELD_BELOW_BYTES else path, start[:2] == _GZIP
+        return cls(path.name, content, gzipped, progress=progress, path=None if gzipped else path)
 
     @classmethod
     def from_upload(
-        cls, data: bytes, filename: str, max_bytes: int, progress: Progress | None
+        cls, data: bytes, filename: str, max_bytes: int, max_samples: int, progress: Progress | None
     ) -> "Source":
         if data.startswith(_GZIP):
             with gzip.GzipFile(fileobj=io.BytesIO(data)) as unpacked:
                 data = unpacked.read(max_bytes + 1)
         if len(data) > max_bytes:
             raise TooLargeError(max_bytes)
-        return cls(filename, data, max_bytes=max_bytes, progress=progress)
+        return cls(filename, data, max_bytes=max_bytes, progress=progress, max_samples=max_samples)
 
-    @property
-    def path(self) -> Path | None:
-        """The file on disk, if it can be used as it lies there."""
-        return self.content if isinstance(self.content, Path) and not self.gzipped else None
+    def holding(self, content: bytes) -> "Source":
+        """Other bytes that were made from these, under the same limits."""
+        return replace(self, content=content, gzipped=False, path=None)
 
-    @property
+    @cached_property
     def suffix(self) -> str:
         return PurePath(self.name.lower().removesuffix(".gz")).suffix
 
@@ -68,6 +73,8 @@ class Source:
             yield stream, lambda: self.report(raw.tell(), size)
 
     def read(self, size: int = -1) -> bytes:
+        if isinstance(self.content, bytes) and not self.gzipped:
+            return self.content if size < 0 else self.content[:size]
         with self.open() as (stream, _):
             return stream.read(size)
 
@@ -76,10 +83,7 @@ class Source:
         if self.progress:
             self.progress(done, total)
 
-    def check_unpacked(self, size: int) -> None:
-        if self.max_bytes is not None and size > self.max_bytes:
-            raise TooLargeError(self.max_bytes)
-
     def check_samples(self, count: int) -> None:
-        """An upload may hold as many samples as text of its size could."""
-        self.check_unpacked(2 * count)
+        """Called before memory is taken for so many samples of one column."""
+        if self.max_samples is not None and count > self.max_samples:
+            raise TooLongError(self.max_samples)

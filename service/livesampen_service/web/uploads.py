@@ -104,6 +104,8 @@ class Opened:
                 **options,
                 signal=self.preparation.signal,
                 max_bytes=config.max_body_size,
+                max_samples=config.max_analysis_samples,
+                max_seconds=config.max_work_per_analysis,
                 progress=job.check,
             )
         except recordings.ChoiceError as error:
@@ -114,6 +116,9 @@ class Opened:
             raise ServiceError(
                 "ambiguous_file", str(error), problem=error.problem, choices=listed
             ) from None
+        except recordings.TooLongError as error:
+            limit = "(LIVESAMPEN_MAX_ANALYSIS_SAMPLES); `livesampen compute` has no such limit"
+            raise ServiceError("too_large", f"{error} {limit}") from None
         except recordings.TooLargeError as error:
             raise ServiceError("too_large", f"{error} (LIVESAMPEN_MAX_BODY_SIZE)") from None
         except recordings.RecordingError as error:

@@ -5,16 +5,7 @@ import json
 import numpy as np
 import pytest
 
-RR = np.random.default_rng(1).integers(700, 1100, 40)
-WAVE = np.random.default_rng(2).normal(0, 50, 40).round(3)
-
-
-def rows(pattern):
-    return "".join(
-        pattern.format(i=i, rr=rr, x=x, y=-x, ms=4 * i, s=i / 250, total=RR[: i + 1].sum()) + "\n"
-        for i, (rr, x) in enumerate(zip(RR, WAVE, strict=True))
-    )
-
+from tests.service.recordings.made_up import RR, WAVE, rows
 
 BITALINO = {"column": ["nSeq", "I1", "O1", "A1"], "sensor": ["EDA"], "sampling rate": 100}
 APPLE = 'Name,A\nDevice,"Watch5,4"\nSample Rate,512 hertz\n\n\nLead,Lead I\nUnit,µV\n\n'

@@ -1,7 +1,6 @@
 """JSON, .npy, .xlsx, EDF and WFDB; uploads; and size."""
 
 import gzip
-import io
 import json
 import random
 import subprocess
@@ -16,16 +15,11 @@ import pytest
 from livesampen_service import recordings
 from livesampen_service.recordings import ChoiceError, RecordingError, TooLargeError
 from livesampen_service.recordings.formats import npy
+from tests.service.recordings.made_up import saved
 
 SAMPLES = [812, 790.5, np.nan, 805, 1.234]
 LISTED = [812, 790.5, None, 805, 1.234]
 WAVE = np.sin(np.arange(200) / 3)
-
-
-def saved(save):
-    stream = io.BytesIO()
-    save(stream)
-    return stream.getvalue()
 
 
 def npy_file(array):
@@ -188,8 +182,8 @@ def test_other_formats_are_named(read):
 
     with pytest.raises(RecordingError, match="zip archive"):
         read(saved(archive))
-    with pytest.raises(RecordingError, match="MATLAB"):
-        read(b"MATLAB 5.0 MAT-file")
+    with pytest.raises(RecordingError, match=r"MATLAB 7\.3 .*'-v7'"):
+        read(b"MATLAB 7.3 MAT-file")
 
 
 def test_upload_unpacks_no_further_than_its_limit():

@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import random
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 from livesampen_service import recordings
 from livesampen_service.recordings import ChoiceError, RecordingError
-from livesampen_service.recordings.text import decoding
+from livesampen_service.recordings.text import decimals, decoding
 
 NAN = math.nan
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
@@ -197,3 +198,32 @@ def test_column_that_fills_only_after_the_lines_studied(read):
     np.testing.assert_array_equal(
         read(text).samples, [NAN] * 1500 + [n % 7 for n in range(1500, 1600)]
     )
+
+
+@pytest.mark.parametrize("point", ".,")
+def test_fast_conversion_is_pythons_or_declines(point):
+    chance = random.Random(point)
+
+    def cell():
+        whole, part = ("".join(chance.choices("0123456789", k=chance.randrange(10))) for _ in "ab")
+        return chance.choice(["", "-"]) + whole + chance.choice(["", "."]) + part
+
+    for _ in range(400):
+        cells = [cell() for _ in range(chance.randint(1, 6))]
+        text = "\n".join(f"a;{each.replace('.', point)}" for each in cells)
+        found = decimals.columns(text, ";", 2, [(1, point)])
+        assert (found is not None) == all(1 <= sum(map(str.isdigit, each)) <= 15 for each in cells)
+        if found is not None:
+            assert found[0].tobytes() == np.array([float(each) for each in cells]).tobytes()
+
+
+@pytest.mark.parametrize("text", ["1,2\n3\n4,5,6", "1,2\n3,4-5", "1,2\n3,4.5.6", "1,2\n3,1e5"])
+def test_fast_conversion_declines_what_is_not_regular(text):
+    assert decimals.columns(text, ",", 2, [(1, ".")]) is None
+
+
+def test_long_numbers_are_rounded_as_python_rounds_them(read):
+    random = np.random.default_rng(0)
+    values = random.normal(size=3000) * 10.0 ** random.integers(-300, 300, 3000)
+    for pattern in ("{!r}", "{:.18e}", "{:.25g}"):
+        assert np.array_equal(read("\n".join(map(pattern.format, values.tolist()))).samples, values)

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from livesampen_service.recordings.errors import RecordingError, importing
+from livesampen_service.recordings.errors import MissingExtraError, RecordingError
 from livesampen_service.recordings.model import Options, Table
 from livesampen_service.recordings.source import Source
 
@@ -20,70 +20,37 @@ SUFFIXES = frozenset({
 """The endings by which recordings are found in a folder."""
 
 
-class Library(NamedTuple):
-    module: str
-    extra: str
-    reads: str
-
-
 class Format(NamedTuple):
-    """`start` matches a file's first bytes. Only a format that they may not show has a `suffix`.
+    """A module of this package, and the library and extra that it needs.
 
     A library is `unbounded` if a small file can make it take any amount of memory or time.
     """
 
     module: str
-    start: bytes | None
-    suffix: str | None = None
-    library: Library | None = None
+    library: str = ""
+    extra: str = ""
     unbounded: bool = False
 
 
-_TEXT = Format("text", None)
-_BOM = rb"(?:\xef\xbb\xbf)?"
-_FORMATS = [
-    Format("formats.physionet", None, ".hea", Library("wfdb", "wfdb", "WFDB records")),
-    Format("formats.npy", rb"\x93NUMPY"),
-    Format(
-        "formats.spreadsheet",
-        rb"PK\x03\x04",
-        None,
-        Library("openpyxl", "xlsx", ".xlsx files"),
-        True,
+_TEXT, _JSON = Format("..text"), Format("..jsons")
+_WFDB = Format(".physionet", "wfdb", "wfdb")
+_MATLAB = Format(".matlab", "scipy.io", "mat", unbounded=True)
+_BY_START = {
+    rb"\x93NUMPY": Format(".npy"),
+    rb"PK\x03\x04": Format(".spreadsheet", "openpyxl", "xlsx", unbounded=True),
+    rb"\xffBIOSEMI|0[ \0]{7}[^\r\n]{160}[\d .:/y\0-]{16}[^\r\n]{72}": Format(".edf"),
+    rb"[\x0c\x0e].{7}\.FIT": Format(".fit", "fitdecode", "fit", unbounded=True),
+    rb"XDF:": Format(".xdf", "pyxdf", "xdf", unbounded=True),
+    rb"(?:RIF[FX]|RF64).{4}WAVE": Format(".wav", "scipy.io.wavfile", "wav"),
+    rb"PAR1\x15": Format(".parquet", "pyarrow.parquet", "parquet", unbounded=True),
+    rb"MATLAB \d\.\d MAT|.{124}(?:\0\x01IM|\x01\0MI)": _MATLAB,
+    rb"(?:\xef\xbb\xbf)?\s*\[Params\]": Format(".polar"),
+    # A name, a date, a time, a code, three more lines and a count.
+    rb"[^\n]*\n\d\d?-\w{3}-\d+\s*\n\d\d?:\d\d\S*\s*\n *\w\w? *\r?\n(?:[^\n]*\n){3} *\d": (
+        Format(".actiwatch")
     ),
-    Format("formats.edf", rb"\xffBIOSEMI|0[ \0]{7}[^\r\n]{160}[\d .:/y\0-]{16}[^\r\n]{72}"),
-    Format(
-        "formats.fit", rb"[\x0c\x0e].{7}\.FIT", None, Library("fitdecode", "fit", "FIT files"), True
-    ),
-    Format("formats.xdf", rb"XDF:", None, Library("pyxdf", "xdf", "XDF files"), True),
-    Format(
-        "formats.wav",
-        rb"(RIF[FX]|RF64).{4}WAVE",
-        None,
-        Library("scipy.io.wavfile", "wav", "WAV files"),
-    ),
-    Format(
-        "formats.parquet",
-        rb"PAR1\x15",
-        None,
-        Library("pyarrow.parquet", "parquet", "Parquet files"),
-        True,
-    ),
-    Format(
-        "formats.matlab",
-        rb"MATLAB \d\.\d MAT",
-        ".mat",
-        Library("scipy.io", "mat", "MATLAB files"),
-        True,
-    ),
-    Format("formats.polar", _BOM + rb"\s*\[Params\]"),
-    Format(
-        "formats.actiwatch",
-        _BOM
-        + rb"[^\n]*\n\d\d?-\w{3}-\d{2,4}\s*\n\d\d?:\d\d[^\n]*\n *\w\w? *\r?\n(?:[^\n]*\n){3} *\d",
-    ),
-]
-_JSON = Format("jsons", None)
+}
+_STARTS = re.compile(b"|".join(b"(%b)" % pattern for pattern in _BY_START), re.DOTALL)
 _JSON_OPENING = re.compile(rb'\s*(\{\s*"|\[\s*([\[\]{"]|null|NaN|-?[\d.eE+-]+\s*(,|\]\s*$)))')
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
@@ -110,33 +77,33 @@ def recognise(source: Source) -> Format:
     for magic, description in _UNSUPPORTED.items():
         if start.startswith(magic):
             raise RecordingError(f"this is {description}")
-    # A header names the files to open, so only one that lies on the user's own disk is obeyed.
-    if source.suffix == ".hea" and source.path is None:
-        raise RecordingError(
-            "a WFDB header holds no samples, and is read only from a folder with its signal files;"
-            " use livesampen compute or replay there, or convert the record to EDF or CSV"
-        )
-    for each in _FORMATS:
-        if each.start and re.match(each.start, start, re.DOTALL):
-            return each
-        # MATLAB's first format has no mark, and text may be called .mat too.
-        if source.suffix == each.suffix and (not each.start or b"\0" in start[:4]):
-            return each
+    if source.suffix == ".hea":
+        # A header names the files to open, so only one on the user's own disk is obeyed.
+        if source.path is None:
+            raise RecordingError(
+                "a WFDB header holds no samples, and is read only from a folder with its signal"
+                " files; use livesampen compute or replay there, or convert it to EDF or CSV"
+            )
+        return _WFDB
+    if match := _STARTS.match(start):
+        return list(_BY_START.values())[(match.lastindex or 0) - 1]
+    if source.suffix == ".mat" and b"\0" in start[:4]:  # its first version has no mark
+        return _MATLAB
     ascii_part = start.translate(None, b"\x00\xef\xbb\xbf\xff\xfe")  # any BOM, and UTF-16's zeros
     return _JSON if source.suffix == ".json" or _JSON_OPENING.match(ascii_part) else _TEXT
 
 
 def import_library(found: Format) -> None:
-    if library := found.library:
-        with importing(library.reads, library.extra):
-            import_module(library.module.partition(".")[0])
-            import_module(library.module)
+    try:
+        for name in (found.library.partition(".")[0], found.library) if found.library else ():
+            import_module(name)
+    except ImportError as error:
+        what = "WFDB records" if found is _WFDB else f".{found.extra} files"
+        raise MissingExtraError(f"reading {what}", found.extra) from error
 
 
 def open_table(source: Source, options: Options) -> Table:
     found = recognise(source)
     import_library(found)
-    table: Table = import_module(f"livesampen_service.recordings.{found.module}").open_table(
-        source, options
-    )
+    table: Table = import_module(found.module, __name__).open_table(source, options)
     return table

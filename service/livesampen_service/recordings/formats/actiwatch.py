@@ -1,7 +1,6 @@
 """Actiwatch's .awd files: seven lines of settings, and then an activity count a line."""
 
 import re
-from dataclasses import replace
 
 from livesampen_service.recordings import text
 from livesampen_service.recordings.model import Column, Options, Table
@@ -16,7 +15,7 @@ def open_table(source: Source, options: Options) -> Table:
     *header, rows = source.read().split(b"\n", _HEADER_LINES)
     unmarked = rows.translate(None, b"M")  # M marks a press of the button
     delimiter = "," if re.match(rb"[^\n]*,", rows) else "\t"
-    blanked = replace(source, content=b"\n" * _HEADER_LINES + unmarked, gzipped=False)
+    blanked = source.holding(b"\n" * _HEADER_LINES + unmarked)
     table = text.open_table(blanked, {"delimiter": delimiter})
     epoch = _EPOCHS.get(header[3].strip())
     columns = [

@@ -75,6 +75,7 @@ def open_table(source: Source, options: Options) -> Table:
     def load_one(column: Column) -> Channel:
         signal = signals[column.number - 1]
         with _catching_faults() as notes, np.errstate(all="ignore"):
+            source.check_samples(file.num_data_records * signal.samples_per_data_record)
             samples = np.array(signal.digital, dtype=np.float64)
             if calibration := header.calibration(column.number):
                 samples += calibration[1]

@@ -78,7 +78,9 @@ def _columns(arrays: dict[str, NDArray[Any]], path: str, count: int) -> Iterator
     units = texts.get("units") or texts.get("unit")
     for place in range(count):
         own = path if count == 1 else f"{path}.{place + 1}"
-        aliases = (own, path, path.rpartition(".")[2])
+        aliases = tuple(
+            name.split(".", n)[-1] for name in (own, path) for n in range(own.count(".") + 1)
+        )
         yield Column(
             0,
             labels[place] if labels else own,

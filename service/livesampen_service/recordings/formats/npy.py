@@ -22,6 +22,7 @@ def open_table(source: Source, options: Options) -> Table:
     except (ValueError, TypeError, OverflowError, SyntaxError, TokenError) as error:
         raise RecordingError(f"this .npy file cannot be read: {error}") from error
     channels, notes = _channels(array)
+    source.check_samples(len(channels[0][1]))
     mapped = source.path is not None and array.nbytes >= MAPPED_FROM_BYTES
     group = [
         fields.of_array(Column(number, name), values, as_it_is=mapped)

@@ -30,7 +30,7 @@ def open_table(source: Source, options: Options) -> Table:
         raise RecordingError("this .hrm file has no Interval at which a series was recorded")
     rows = data[heading.end() :].partition(b"\n[")[0]
     blanked = b"\n" * header.count(b"\n") + rows  # errors still name the file's own lines
-    table = text.open_table(replace(source, content=blanked, gzipped=False), {})
+    table = text.open_table(source.holding(blanked), {})
     columns = _columns(len(table.columns), interval, settings)
 
     def load(chosen: Sequence[Column]) -> list[Channel]:

@@ -34,9 +34,7 @@ def open_table(source: Source, options: Options) -> Table:
     with naming_damage("workbook"):
         _check_archive(data, source.max_bytes)
         table, notes = _read_sheet(data, source, options.get("sheet"))
-    sheet = text.open_table(
-        Source(source.name, table, progress=source.progress), options | {"delimiter": "\t"}
-    )
+    sheet = text.open_table(source.holding(table), options | {"delimiter": "\t"})
     return replace(sheet, notes=[*notes, *sheet.notes])
 
 

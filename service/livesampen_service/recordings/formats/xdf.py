@@ -26,6 +26,7 @@ def open_table(source: Source, options: Options) -> Table:
         streams, _ = pyxdf.load_xdf(io.BytesIO(data), dejitter_timestamps=False)
         series = [each for each in streams if _holds_numbers(each)]
         check_width(sum(each["time_series"].shape[1] for each in series))
+        source.check_samples(min((len(each["time_stamps"]) for each in series), default=0))
         groups: list[fields.Group] = []
         for stream in series:
             groups += ([field] for field in _fields(stream, len(groups) + 1, len(series) > 1))

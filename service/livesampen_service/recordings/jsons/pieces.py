@@ -17,6 +17,7 @@ from livesampen_service.recordings.jsons.tree import Node
 PIECE_BYTES = 1 << 16
 _SPACE = re.compile(rb"\s*")
 _KEY = re.compile(rb'\s*("(?:[^"\\]|\\.){0,1000}+")\s*:\s*')
+_WRAPPING = re.compile(rb"(?:\s*+(?://|```)[^\n]*+\n)+")
 _NESTING = np.zeros(256, np.int8)
 _NESTING[list(b"[{")], _NESTING[list(b"]}")] = 1, -1
 _CLOSING = {b"[": b"]", b"{": b"}"}
@@ -31,6 +32,13 @@ def as_utf8(data: bytes) -> bytes:
         return b"".join(text.encode() for text in codecs.iterdecode(pieces, encoding))
     except UnicodeError as error:
         raise RecordingError(f"this is not valid JSON: {error}") from error
+
+
+def without_wrapping(data: bytes) -> bytes:
+    """Blank out comment lines above the document, and a Markdown fence around it."""
+    if not (above := _WRAPPING.match(data, 0, PIECE_BYTES)):
+        return data
+    return b"\n" * above[0].count(b"\n") + data[above.end() :].rstrip().removesuffix(b"```")
 
 
 class Parser:

@@ -46,23 +46,26 @@ class _Leaf:
 
 
 def open_table(source: Source, options: Options) -> Table:
-    data = pieces.as_utf8(source.read())
+    data = pieces.without_wrapping(pieces.as_utf8(source.read()))
     if not data or data.isspace():
         raise RecordingError("the file is empty")
     most = len(data) if source.max_bytes is None else min(len(data), _MOST_UPLOADED_CELLS)
-    root = pieces.Parser(data, source.report).parse(lambda: Node(Document(most + ROWS_STUDIED)))
+    root = pieces.Parser(data, source.report).parse(
+        lambda: Node(Document(most + ROWS_STUDIED, source.check_samples))
+    )
     labels = list(root.document.labels)
     leaves = list(_outside_arrays(root, (), labels))
     if not leaves:
         raise RecordingError("the JSON holds no array of samples")
     check_width(len(leaves))
+    leaves, notes = _by_index(leaves)
     alone = len({leaf.array for leaf in leaves}) == 1
     rate = _declared_rate(root)
     groups: dict[object, list[Field]] = {}
     for number, leaf in enumerate(_in_order(leaves, alone), 1):
         column = replace(_column(number, leaf, alone), rate=rate)
-        groups.setdefault(leaf.rows, []).append(_field(column, leaf, labels))
-    return fields.table(list(groups.values()))
+        groups.setdefault(leaf.rows, []).append(_field(column, leaf, labels, source))
+    return fields.table(list(groups.values()), notes)
 
 
 def _outside_arrays(node: Node, path: Path, labels: Sequence[str]) -> Iterator[_Leaf]:
@@ -78,7 +81,7 @@ def _in_rows(
 ) -> Iterator[_Leaf]:
     """The series under a node that has this many rows. It is `listed` if they are items."""
     nested = bool(node.members or node.items)
-    if node.kinds and not (nested and np.isnan(np.frombuffer(node.values)).all()):
+    if has_values := node.kinds and not (nested and np.isnan(np.frombuffer(node.values)).all()):
         node.pad(count)
         values, kinds = np.frombuffer(node.values), np.frombuffer(node.kinds, np.uint8)
         yield _Leaf(array, path, values, kinds, count)
@@ -89,7 +92,7 @@ def _in_rows(
     node.pad_sizes(count)
     sizes = np.frombuffer(node.sizes, np.uintc)
     inner = list(_in_rows(node.items, node.item_count, array, path, labels))
-    if listed:
+    if listed and not has_values:
         yield from _by_position(inner, sizes, labels)
     elif any(map(_tells_time, inner)):
         yield from (replace(leaf, rows=(path, leaf.rows)) for leaf in inner)
@@ -151,6 +154,24 @@ def _named_by_sibling(leaves: list[_Leaf], parent: Node, labels: Sequence[str]) 
     return [replace(leaf, array=(), path=(_text(code, labels),)) for leaf, code in named]
 
 
+def _by_index(leaves: list[_Leaf]) -> tuple[list[_Leaf], list[str]]:
+    """An object's members have no order, and a program that sorts them puts 10 before 2."""
+    orders = {
+        leaf.array: np.argsort(leaf.values, kind="stable")
+        for leaf in leaves
+        if len(leaf.path) == 1
+        and leaf.path[0] is INDEX
+        and (leaf.values[1:] < leaf.values[:-1]).any()
+    }
+    ordered = [
+        leaf
+        if (order := orders.get(leaf.array)) is None or len(order) != len(leaf.values)
+        else replace(leaf, values=leaf.values[order], kinds=leaf.kinds[order])
+        for leaf in leaves
+    ]
+    return ordered, ["put the samples in the order of their keys"] if orders else []
+
+
 def _in_order(leaves: Sequence[_Leaf], alone: bool) -> list[_Leaf]:
     """Each member has a number by its place. Where it holds several series, the rest come last."""
     members: dict[Path, list[_Leaf]] = {}
@@ -180,7 +201,7 @@ def _column(number: int, leaf: _Leaf, alone: bool) -> Column:
     return replace(column, aliases=(*column.aliases, *ends), role=role or column.role)
 
 
-def _field(column: Column, leaf: _Leaf, labels: Sequence[str]) -> Field:
+def _field(column: Column, leaf: _Leaf, labels: Sequence[str], source: Source) -> Field:
     kinds, start = leaf.kinds[:ROWS_STUDIED], leaf.values[:ROWS_STUDIED]
     numbers = start[(kinds == Kind.NUMBER) | (kinds == Kind.ABSENT)]
     worded = np.isnan(numbers).all() and len(numbers) < len(start)
@@ -190,6 +211,7 @@ def _field(column: Column, leaf: _Leaf, labels: Sequence[str]) -> Field:
         column = replace(column, role=Role.TEXT)
 
     def load() -> Samples:
+        source.check_samples(len(leaf.values))
         if stamped:
             return np.where(leaf.kinds == Kind.STAMP, leaf.values, np.nan)
         if (bad := np.flatnonzero((leaf.kinds == Kind.TEXT) | (leaf.kinds == Kind.STAMP))).size:

@@ -4,7 +4,7 @@ import math
 import re
 import sys
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from enum import IntEnum
 from itertools import chain
@@ -17,7 +17,12 @@ from livesampen_service.recordings.model import MAX_COLUMNS, check_width
 from livesampen_service.recordings.stamps import StampReader
 from livesampen_service.recordings.text import cells
 
-INDEX = "index"
+
+class _Index(str):
+    """Tells the keys of an object from a member that is called index."""
+
+
+INDEX = _Index("index")
 _DEEPEST = 32
 _MOST_LABELS = 4 * MAX_COLUMNS
 _WHOLE_NUMBER = re.compile(r"-?\d{1,20}(\.\d+)?")
@@ -35,14 +40,17 @@ class Kind(IntEnum):
 class Document:
     """What the nodes of one tree share: the texts seen, and the room that is left."""
 
-    def __init__(self, most_cells: int) -> None:
+    def __init__(self, most_cells: int, check_samples: Callable[[int], None]) -> None:
         self.labels: dict[str, int] = {}
         self.nodes = 0
+        self._check_samples = check_samples
         self._most_cells = self._room = most_cells
 
-    def take(self, count: int) -> None:
+    def take(self, count: int, rows: int = 0) -> None:
+        """Make room for so many more cells, in a node that then has so many rows."""
         self._room -= count
         if self._room < 0:
+            self._check_samples(rows)
             raise RecordingError(
                 f"the JSON makes a table of over {self._most_cells:,} cells;"
                 " it is too long, or its objects have too few keys in common"
@@ -100,7 +108,7 @@ class Node:
     def pad(self, count: int) -> None:
         """Give the node this many rows of values."""
         if (lacking := count - len(self.kinds)) > 0:
-            self.document.take(lacking)
+            self.document.take(lacking, count)
             self.values += array("d", [math.nan]) * lacking
             self.kinds += bytes([Kind.ABSENT]) * lacking
 

@@ -2,24 +2,32 @@
 
 import re
 from collections import Counter, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from livesampen_service.recordings import names
 from livesampen_service.recordings.errors import RecordingError, quoted
 from livesampen_service.recordings.model import Role
-from livesampen_service.recordings.text import cells, dialect, lists, quoting, regular, settings
+from livesampen_service.recordings.text import (
+    cells,
+    decimals,
+    dialect,
+    lists,
+    quoting,
+    regular,
+    settings,
+)
 from livesampen_service.recordings.text.converters import Converter
 from livesampen_service.recordings.text.decoding import Block
 from livesampen_service.recordings.text.dialect import Line
 from livesampen_service.recordings.text.layout import Layout
 
 _SUMMARY = re.compile(
-    r"\b(grand )?(totals?|sum(me|ma)?|gesamt|mean|average|avg|median|min|max|sd|std|stdev)\b:?",
+    r"(grand )?(totals?|sum(me|ma)?|gesamt|mean|average|avg|median|min|max|sd|std|stdev):?",
     re.IGNORECASE,
 )
+_WORD = re.compile(r"[A-Za-z]{2}")
 _LAST_LINES = 20
-# Converting every cell of a row is faster than cutting out fewer, down to this share.
-_SHARE_WANTED = 1 / 4
+_FEWEST_FOR_ARRAYS = 1000
 
 
 class BodyReader:
@@ -42,31 +50,34 @@ class BodyReader:
         self.restarts: list[int] = []
         self.notes: list[str] = []
 
-    def read(self, blocks: Iterable[Block]) -> None:
+    def read(self, blocks: Iterable[Block], check_size: Callable[[int], None]) -> None:
         last_blocks: deque[Block] = deque(maxlen=2)
         for block in blocks:
             if not block.text:
                 self._first_blank_line = self._first_blank_line or block.first
-            elif not (self._add_numbers(block) or self._add_regular(block)):
+            elif not (self._add_decimals(block) or self._add_regular(block)):
                 self._add_each(block)
             last_blocks.append(block)
+            check_size(max(map(len, self._converters)) - self._empty_rows_at_end)
         last_lines = [line for block in last_blocks for line in block.last_lines(_LAST_LINES)]
         self._refuse_summary(last_lines[-_LAST_LINES:])
         self._note_doubts(last_lines[-1], last_blocks[-1].ended)
         self.rows -= self._empty_rows_at_end
 
-    def _add_numbers(self, block: Block) -> bool:
-        count = self._usual_cells
-        if (
-            count != self._width
-            or len(self._places) < _SHARE_WANTED * count
-            or not all(each.takes_plain_numbers for each in self._converters)
-            or (table := regular.table_of_numbers(block.text, self._layout.delimiter, count))
-            is None
-        ):
+    def _add_decimals(self, block: Block) -> bool:
+        text, delimiter, count = block.text, self._layout.delimiter, self._usual_cells
+        if block.size < _FEWEST_FOR_ARRAYS:
             return False
-        for converter, place in zip(self._converters, self._places, strict=True):
-            converter.add_values(table[:, place])
+        if count != self._width or not delimiter.isascii() or '"' in text:
+            return False
+        if not all(each.takes_numbers for each in self._converters) or regular.has_remarks(text):
+            return False
+        signs = [each.spelling.decimal or "." for each in self._converters]
+        found = decimals.columns(text, delimiter, count, [*zip(self._places, signs, strict=True)])
+        if found is None or self._header.is_in(text):
+            return False
+        for converter, values in zip(self._converters, found, strict=True):
+            converter.add_values(values)
         self._count(block.numbers)
         return True
 
@@ -155,12 +166,13 @@ class BodyReader:
 
     def _refuse_summary(self, last_lines: Sequence[Line]) -> None:
         """A total under the table would pass for one more sample."""
-        if not any(map(str.isalpha, set("".join(line.text for line in last_lines)))):
+        first_last = last_lines[0].number
+        if not (last_lines := [line for line in last_lines if _WORD.search(line.text)]):
             return
-        earlier = (row for row in self._layout.rows if row.line < last_lines[0].number)
+        earlier = (row for row in self._layout.rows if row.line < first_last)
         labels = {cell for row in earlier for cell in row.cells}
         for number, text in last_lines:
-            row = dialect.split(text, self._layout.delimiter) if _SUMMARY.search(text) else []
+            row = dialect.split(text, self._layout.delimiter)
             for column, cell in zip(self._layout.columns, row, strict=False):
                 new = cell not in labels if labels else column.role is not Role.TEXT
                 if new and _SUMMARY.fullmatch(cell) and not cells.is_comment(text):

@@ -13,6 +13,8 @@ from livesampen_service.recordings.text import cells, lists, regular
 from livesampen_service.recordings.text.cells import Kind
 from livesampen_service.recordings.text.layout import Layout
 
+_WORDED = (Role.TIME, Role.TEXT)
+
 
 @dataclass(frozen=True)
 class Spelling:
@@ -28,15 +30,16 @@ def study(layout: Layout, decimal: str | None) -> tuple[list[Column], list[Spell
     texts = _texts(layout)
     # The rows that were not split have the shape of the last one that was.
     heads = [each[: len(layout.rows)] for each in texts]
+    kinds = list(map(_role_by_kind, layout.columns, heads))
     beats = list(map(lists.usual_beat, layout.columns, heads))
-    signs = [decimal] * len(texts) if decimal else _decimal_signs(texts, beats)
+    numeric = [[] if role in _WORDED else own for own, role in zip(texts, kinds, strict=True)]
+    signs = [decimal] * len(texts) if decimal else _decimal_signs(numeric, beats)
     described, spellings = [], []
-    for column, own, head, sign, beat in zip(
-        layout.columns, texts, heads, signs, beats, strict=True
+    for column, own, role, sign, beat in zip(
+        layout.columns, texts, kinds, signs, beats, strict=True
     ):
-        role = _role_by_kind(column, head)
         if stamped := role is Role.TIME and column.role is Role.SIGNAL:
-            unit = roles.STAMPS if any(map(stamps.has_clock, head)) else roles.DATES
+            unit = roles.STAMPS if any(map(stamps.has_clock, own)) else roles.DATES
             column = replace(column, unit=unit, seconds=1.0)
         described.append(replace(column, role=role))
         spellings.append(Spelling(own, sign, stamped, beat))

@@ -22,12 +22,15 @@ class Converter:
         self.spelling = spelling
         self._values = array("d")
 
+    def __len__(self) -> int:
+        return len(self._values)
+
     @property
-    def takes_plain_numbers(self) -> bool:
-        return self.spelling.decimal != "," and not self.spelling.stamped
+    def takes_numbers(self) -> bool:
+        return not self.spelling.stamped
 
     def add_values(self, values: Samples) -> None:
-        self._values.frombytes(values.tobytes())
+        self._values.frombytes(values.data.cast("B"))
 
     def add_cells(self, texts: list[str], lines: Sequence[int]) -> None:
         raise NotImplementedError
@@ -89,7 +92,7 @@ class TimeConverter(Converter):
 class LabelConverter(Converter):
     """Numbers the texts as they come."""
 
-    takes_plain_numbers = False
+    takes_numbers = False
 
     def __init__(self, column: Column, spelling: Spelling) -> None:
         super().__init__(column, spelling)

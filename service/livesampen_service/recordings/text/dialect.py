@@ -16,6 +16,7 @@ SPACES = " "
 UNIT_SETTING = re.compile(r"(?:unit\w{0,3}|unidade?|e[ie]nheid?t?|enhe[dt]),([µμ]V)\s*", re.I)
 _NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_DIGIT = re.compile(r"\d")
 _QUOTED = re.compile(r'"[^"]*"')
 # A date with its clock time is one cell, and so is a name with its unit.
 _SPACED_CELL = re.compile(
@@ -66,7 +67,7 @@ def given_delimiter(option: str) -> str:
 
 def typical(lines: Sequence[Line]) -> list[Line]:
     """Lines that are surely past the titles: the later ones with digits."""
-    numeric = [line for line in lines if re.search(r"\d", line.text)] or list(lines)
+    numeric = [line for line in lines if _DIGIT.search(line.text)] or list(lines)
     return numeric[-min(max(len(numeric) // 2, 2), 50) :]
 
 
@@ -79,8 +80,9 @@ def detect_delimiter(lines: Sequence[Line], decimal: str | None) -> str:
     for sign in present:
         if sign in ";|" or (sign == "\t" and not padded):
             return sign
-    spaced = sum(len(split(text, SPACES)) > 1 for text in body) > len(body) / 2
-    if "," in present and all(map(_has_stamp_between_commas, body)):
+    with_spaces = (text for text in body if " " in text or "\t" in text)
+    spaced = sum(len(split(text, SPACES)) > 1 for text in with_spaces) > len(body) / 2
+    if spaced and "," in present and all(map(_has_stamp_between_commas, body)):
         return ","
     if "," in present and not (spaced and _fit(body, SPACES) > _fit(body, ",")):
         return ONE_COLUMN if _commas_are_in_numbers(lines, decimal) else ","

@@ -87,13 +87,19 @@ def find_layout(all_lines: Sequence[str], lines: Sequence[Line], delimiter: str)
     width = Counter(row.width for row in body if row.width).most_common(1)[0][0]
     if delimiter != dialect.SPACES:
         width = _width_with_empty_cells(body, width)
-    above = [row for row in rows[:start] if row.width and not settings.is_row_of_rates(row.cells)]
+    above = [
+        row
+        for row in rows[:start]
+        if not (_is_blank_or_underlines(row) or settings.is_row_of_rates(row.cells))
+    ]
     headings = _heading_rows([_respaced(row, all_lines, delimiter, width) for row in above], width)
     titles = len(above) - len(headings)
     headings = headings or _commented_heading(preamble, delimiter, width)
     notes = [f"skipped {titles} line(s) of text above the table"] if titles else []
     if not headings and _may_be_numbered_heading(body, width):
         notes.append(f"took line {body[0].line} as samples; remove it if it numbers the columns")
+    if width == 1 and headings and _may_be_sample(headings[0], body):
+        notes.append(f"took {quoted(headings[0].cells[0])} as the column's name, not as a sample")
     if not body[0].width:
         notes.append(f"took the empty cell on line {body[0].line} as a missing first sample")
     headings = _lined_up(headings, body, notes)
@@ -131,7 +137,8 @@ def _lined_up(headings: list[Row], body: Sequence[Row], notes: list[str]) -> lis
     values = [float(cell) for cell in firsts if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", cell)]
     is_axis = len(values) < len(firsts) / 2 or values == sorted(values)
     if len(heading.cells) < min(row.width for row in body if row.width):
-        if is_axis and not is_time(heading.cells[0]):  # R has no name for its row numbers
+        # R has no name for its row numbers, and a date may stand apart from its time.
+        if is_axis and (not is_time(heading.cells[0]) or ":" in "".join(body[0].cells[1:2])):
             return [Row(row.line, ["", *row.cells]) for row in headings]
         notes.append(f"line {heading.line} has fewer names than columns; the last has none")
     elif heading.width > most_cells:
@@ -155,14 +162,22 @@ def _first_sample_row(rows: Sequence[Row], typical: Sequence[Row]) -> int:
     fewest = min(2, *(len(row.cells) for row in typical))
     for start, row in enumerate(rows):
         fitting, clashing = _agreement(row, shape)
-        underlines = DASHES.issuperset(filter(None, row.cells))
-        if fitting and not clashing and len(row.cells) >= fewest and not underlines:
+        if (
+            fitting
+            and not clashing
+            and len(row.cells) >= fewest
+            and not _is_blank_or_underlines(row)
+        ):
             if start == 0 and _is_numbered_heading(row, rows[1:]):
                 continue
             return _including_damaged_rows(rows, start, shape)
     raise RecordingError(
         f"the file holds no samples: line {rows[-1].line} has {quoted(' '.join(rows[-1].cells))}"
     )
+
+
+def _is_blank_or_underlines(row: Row) -> bool:
+    return DASHES.issuperset(filter(None, row.cells))
 
 
 def _usual_kind(column: Sequence[str]) -> Kind:
@@ -236,6 +251,12 @@ def _may_be_numbered_heading(body: Sequence[Row], width: int) -> bool:
     return unlike and body[0].cells[:width] == [str(n) for n in range(width)]
 
 
+def _may_be_sample(name: Row, body: Sequence[Row]) -> bool:
+    """As `about 812` is above 790, and `Subject 7` is not."""
+    found = re.search(r"\d[\d.,]+", name.cells[0])
+    return bool(found) and any(len(found[0]) == len(row.cells[0]) for row in body[:5] if found)
+
+
 def _is_heading(row: Row, width: int) -> bool:
     named = [cell for cell in row.cells if cell]
     worded = not any(kind_of(cell) in _VALUE_KINDS for cell in named)
@@ -258,6 +279,8 @@ def _heading_rows(above: Sequence[Row], width: int) -> list[Row]:
     if not above or (settings.is_setting(above[-1].cells) and not _all_end_alike(above[-1])):
         return []
     last = above[-1]
+    if width == 1 and "=\t" in last.cells[0]:
+        return []
     if all("=" in cell or ": " in cell for cell in last.cells if cell) and width > 1:
         return _heading_rows(above[:-1], width)  # a setting for each column
     upper = [row for row in above[:-1] if not _CALIBRATION_WORDS.issuperset(row.cells)]

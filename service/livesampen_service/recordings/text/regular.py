@@ -11,26 +11,17 @@ from livesampen_service.recordings.model import Samples
 from livesampen_service.recordings.text import cells, dialect
 
 _SWAP_DECIMAL_SIGNS = str.maketrans(",.", ".,")
-_OF_NUMBERS = b"0123456789.+-eE"
-_NOT_IN_SAMPLES = ("#", "%", "//", "`", "'")
 _json_numbers = msgspec.json.Decoder(list[float])
 
 
-def table_of_numbers(text: str, delimiter: str, count: int) -> Samples | None:
-    """The rows of a block that holds nothing but `count` plain numbers a line."""
-    sign, data = delimiter.encode(), text.encode()
-    row = sign * (count - 1) + b"\n"
-    signs = data.translate(None, _OF_NUMBERS) + b"\n"
-    rows = len(signs) // len(row)
-    if signs != row * rows:
-        return None
-    values = _decode(data.translate(bytes.maketrans(row[-2:], b",,"[: len(row)])), rows * count)
-    return None if values is None else values.reshape(rows, count)
+def has_remarks(text: str) -> bool:
+    """Whether a line may be a comment, or a cell stand in single quotes."""
+    return any(sign in text for sign in "#%`'") or ("/" in text and "//" in text)
 
 
 def split(text: str, delimiter: str, count: int) -> list[str] | None:
     """All the cells in turn, if each line has `count` and none needs a closer look."""
-    if any(sign in text for sign in _NOT_IN_SAMPLES):
+    if has_remarks(text):
         return None
     if '"' in text:
         pieces = text.split('"')

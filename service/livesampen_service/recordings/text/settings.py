@@ -37,9 +37,13 @@ class Header:
         self._delimiter = delimiter
         self._lines = set(lines)
         self._settings = {key: line for line in lines if (key := _key(line))}
+        self._first_letters = {
+            line: next(filter(str.isalpha, line), "") for line in (*lines, *self._settings)
+        }
 
     def is_in(self, text: str) -> bool:
-        return any(each in text for each in (*self._lines, *self._settings))
+        # A lone letter is searched for much faster than a word.
+        return any(letter in text and line in text for line, letter in self._first_letters.items())
 
     def has(self, number: int, text: str) -> bool:
         if text.strip() in self._lines:

@@ -1,6 +1,5 @@
 """Put decoding, dialect, layout and body together into a table."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -43,8 +42,8 @@ from livesampen_service.recordings.text.decoding import Text
 from livesampen_service.recordings.text.dialect import Line
 from livesampen_service.recordings.text.layout import Layout, find_layout
 
-_NUMBERS = re.compile(r"[-0-9.]+")
-_LIKE_ROWS_STUDIED = 16
+_AS_ZEROS = str.maketrans("123456789-.", "0" * 11)
+_LIKE_ROWS_STUDIED = 8
 
 
 def open_table(source: Source, options: Options) -> Table:
@@ -123,7 +122,10 @@ class _TextTable:
 
     def _read(self, converters: Sequence[Converter]) -> BodyReader:
         body = BodyReader(self._layout, converters)
-        body.read(quoting.joined(self._text.blocks(self._layout.rows[0].line)))
+        body.read(
+            quoting.joined(self._text.blocks(self._layout.rows[0].line)),
+            self._text.source.check_samples,
+        )
         return body
 
     def _may_name_sources(self, column: Column) -> bool:
@@ -181,14 +183,18 @@ def _study(all_lines: list[str], options: Options) -> Layout:
 def _without_like_rows(lines: list[str]) -> tuple[list[str], list[str]]:
     """Split off the last rows that differ only in their numbers: a few show the layout as well."""
     text = "\n".join(lines).rstrip("\n")
-    shapes = _NUMBERS.sub("0", text).split("\n")
+    shape = text.translate(_AS_ZEROS)
+    for run in ("000", "00"):  # far faster than a regular expression
+        while run in shape:
+            shape = shape.replace(run, "0")
+    shapes = shape.split("\n")
     last = shapes[-1]
-    # It takes many rows to tell whether `812,5` is one number.
-    doubtful = last.strip() == "0,0" and "." not in lines[len(shapes) - 1]
-    if doubtful or "0" not in last or not _has_content(last) or '"' in last.replace('"0"', ""):
+    if "0" not in last or not _has_content(last) or '"' in last.replace('"0"', ""):
         return lines, []
     unlike = len(shapes) - shapes.count(last)
     if last in shapes[:unlike]:
         return lines, []
-    kept = 3 * unlike + _LIKE_ROWS_STUDIED
+    # With no names above, it takes many rows to tell whether `812,5` is one number.
+    doubtful = last.strip() == "0,0" and not unlike and "." not in text
+    kept = 2 * unlike + _LIKE_ROWS_STUDIED * (20 if doubtful else 1)
     return lines[:kept], lines[kept : len(shapes)]
