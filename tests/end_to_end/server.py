@@ -133,17 +133,20 @@ class ForkedServer(Server):
         self._constants = dict(constants)
 
     def _spawn(self, arguments):
-        context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(_PRELOADED)
         variables = environment(**self.settings)
-        process = context.Process(
-            target=_serve, args=(arguments, variables, self._constants, self._log), daemon=True
-        )
-        process.start()
-        return _Forked(process)
+        return fork(["serve", *arguments], variables, self._constants, self._log)
 
 
-def _serve(arguments, variables, constants, log):
+def fork(arguments, variables, constants, log):
+    """Run `livesampen` with these arguments, writing to the log."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(_PRELOADED)
+    process = context.Process(target=_run, args=(arguments, variables, constants, log), daemon=True)
+    process.start()
+    return _Forked(process)
+
+
+def _run(arguments, variables, constants, log):
     from livesampen_service.commands import app
 
     for name, value in constants.items():
@@ -153,7 +156,7 @@ def _serve(arguments, variables, constants, log):
     with log.open("ab") as output:
         for stream in (1, 2):
             os.dup2(output.fileno(), stream)
-    app(["serve", *arguments])
+    app(arguments)
 
 
 class _Forked:

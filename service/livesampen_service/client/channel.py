@@ -51,6 +51,8 @@ class _Batch:
     values: bytearray
     first_time: float | None
     time: float | None
+    gap: int
+    """Missing samples before them, which `start` alone tells."""
 
     def takes(self, time: float | None) -> bool:
         if time is None or self.first_time is None:
@@ -70,26 +72,35 @@ class Channel:
         self.reading: Json | None = None
         self.failure: ClientError | None = None
         self._batches: deque[_Batch] = deque()
+        self._pending_gaps = 0
         self._offered = 0
         """How many of the pending samples the server may have stored."""
         self._message_samples = MESSAGE_SAMPLES
 
-    def add(self, samples: NDArray[np.float64], time: float | None) -> None:
+    @property
+    def end(self) -> int:
+        """The position of the next sample to be added."""
+        assert self.start is not None
+        return self.start + self.pending + self._pending_gaps
+
+    def add(self, samples: NDArray[np.float64], time: float | None, gap: int = 0) -> None:
         if not len(samples):
             return
-        if not (self._batches and self._batches[-1].takes(time)):
-            self._batches.append(_Batch(bytearray(), time, time))
+        if gap or not (self._batches and self._batches[-1].takes(time)):
+            self._batches.append(_Batch(bytearray(), time, time, gap))
+        self._pending_gaps += gap
         self._batches[-1].values += samples.tobytes()
         self._batches[-1].time = time
         self.pending += len(samples)
 
     def message(self) -> Json:
         """The oldest pending samples. They stay pending until they are acknowledged."""
+        assert self.start is not None
         batch = self._batches[0]
         samples = np.frombuffer(batch.values[: self._message_samples * _WIDTH]).tolist()
         self._offered = max(self._offered, len(samples))
         timed = {} if batch.time is None else {"time": batch.time}
-        return {"samples": samples, "start": self.start, **timed}
+        return {"samples": samples, "start": self.start + batch.gap, **timed}
 
     def hello(self, next_index: int) -> int:
         """Settle where to go on, and return how many acknowledged samples the server has lost.
@@ -98,19 +109,20 @@ class Channel:
         """
         if self.start is None or (next_index > self.start and not self._offered):
             self.start = next_index
-        self._check_alone(next_index - self.start)
+        self._check_alone(next_index - self.start - (self._batches[0].gap if self._offered else 0))
         self.greeted = True
         return max(self.start - next_index, 0)
 
     def acknowledge(self, reading: Json) -> None:
         assert self.start is not None
-        stored = reading["index"] - self.start
+        batch = self._batches[0]
+        stored = reading["index"] - self.start - batch.gap
         self._check_alone(stored)
-        values = self._batches[0].values
-        del values[: stored * _WIDTH]
-        if not values:
+        del batch.values[: stored * _WIDTH]
+        if not batch.values:
             self._batches.popleft()
-        self.start += stored
+        self.start = reading["index"]
+        self._pending_gaps, batch.gap = self._pending_gaps - batch.gap, 0
         self.pending -= stored
         self._offered -= stored
         self.reading = {k: v for k, v in reading.items() if k not in ("type", "duplicates")}
@@ -126,7 +138,7 @@ class Channel:
         lost = f" ({self.pending:,} samples were not acknowledged)" if self.pending else ""
         self.failure = ClientError(error.code, f"{error}{lost}")
         self._batches.clear()
-        self.pending = 0
+        self.pending = self._pending_gaps = 0
 
     def _check_alone(self, stored: int) -> None:
         if stored > self._offered:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from livesampen_service.commands import compute, export, files, replay, serve, token, watch
+from livesampen_service.commands import bridge, compute, export, files, replay, serve, token, watch
 
 app = typer.Typer(
     name="livesampen",
@@ -18,6 +18,7 @@ app.command(cls=files.Command)(replay.replay)
 app.command()(watch.watch)
 app.command(cls=files.Command)(compute.compute)
 app.command(cls=files.Command)(export.export)
+app.add_typer(bridge.app, name="bridge")
 app.command()(token.token)
 
 

@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -78,7 +78,7 @@ def talk(
         async with AsyncClient(urls or DEFAULT_URL, token=token, patience=patience) as client:
             await conversation(client)
 
-    log = logging.getLogger("livesampen_service.client")
+    log = logging.getLogger("livesampen_service")
     log.setLevel(logging.INFO)
     log.handlers = [_Notes()]
     try:
@@ -89,6 +89,19 @@ def talk(
         fail(str(error))
     except BrokenPipeError:  # as after `| head`; Python's last flush must not meet it again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def parse_settings(assignments: Sequence[str], option: str) -> dict[str, Any]:
+    """They are read as the server reads those of a query."""
+    from livesampen_service.errors import ServiceError
+    from livesampen_service.protocol.settings import parse_query
+
+    if not all("=" in each for each in assignments):
+        raise typer.BadParameter("write it as NAME=VALUE", param_hint=option)
+    try:
+        return dict(parse_query(each.partition("=")[::2] for each in assignments))
+    except ServiceError as error:
+        raise typer.BadParameter(error.message, param_hint=option) from None
 
 
 def sampen_in_words(reading: dict[str, Any]) -> str:

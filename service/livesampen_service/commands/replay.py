@@ -3,9 +3,7 @@
 import contextlib
 import json
 import math
-import re
 import sys
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from enum import StrEnum
@@ -15,14 +13,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from livesampen_service.commands import files, remote
+from livesampen_service.protocol.ids import LONGEST_ID, as_id
 
 if TYPE_CHECKING:
     from livesampen_service.client import AsyncClient, AsyncGateway, AsyncSender
     from livesampen_service.playback import Track
     from livesampen_service.recordings import Recording
     from livesampen_service.recordings.model import Options
-
-_LONGEST_ID = 64
 
 
 class Signal(StrEnum):
@@ -98,13 +95,13 @@ def replay(
         "tolerance": tolerance,
         "step": step,
     }
-    settings = _settings(others or [], "--set") | _window(window)
+    settings = remote.parse_settings(others or [], "--set") | _window(window)
     settings |= {name: value for name, value in named.items() if value is not None}
     options: Options = {
         "delimiter": delimiter, "decimal": decimal, "sheet": sheet, "mark_gaps": mark_gaps,
         "signal": settings.get("signal"),
     }  # fmt: skip
-    sensor = sensor or _as_id(_stem(file)) or "replay"
+    sensor = sensor or as_id(_stem(file)) or "replay"
     if every_channel:
         channels = _by_sensor(sensor, files.load_all(file, **options))
     else:
@@ -152,26 +149,13 @@ async def _send_tracks(
     return [await link.flush() or {}]
 
 
-def _settings(assignments: Sequence[str], option: str) -> dict[str, Any]:
-    """They are read as the server reads those of a query."""
-    from livesampen_service.errors import ServiceError
-    from livesampen_service.protocol.settings import parse_query
-
-    if not all("=" in each for each in assignments):
-        raise typer.BadParameter("write it as NAME=VALUE", param_hint=option)
-    try:
-        return dict(parse_query(each.partition("=")[::2] for each in assignments))
-    except ServiceError as error:
-        raise typer.BadParameter(error.message, param_hint=option) from None
-
-
 def _window(text: str | None) -> dict[str, Any]:
     if text is None:
         return {}
     try:
         return {"window": int(text)}
     except ValueError:
-        return _settings([f"window={text}"], "--window")
+        return remote.parse_settings([f"window={text}"], "--window")
 
 
 def _settings_for(
@@ -245,18 +229,13 @@ def _stem(file: Path) -> str:
     return Path(file.name.removesuffix(".gz") or "-").stem
 
 
-def _as_id(name: str) -> str:
-    plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
-    return re.sub(r"[^A-Za-z0-9._:]+", "-", plain).strip("._:-")[:_LONGEST_ID]
-
-
 def _by_sensor(prefix: str, channels: Sequence["Recording"]) -> dict[str, "Recording"]:
     """Each channel goes by its name, or by its number where names would clash or not fit."""
-    prefix = prefix[: _LONGEST_ID - len(".4096")]
-    names = [_as_id(channel.name) for channel in channels]
+    prefix = prefix[: LONGEST_ID - len(".4096")]
+    names = [as_id(channel.name) for channel in channels]
     uses = Counter(names)
     found = {}
     for name, channel in zip(names, channels, strict=True):
-        fits = uses[name] == 1 and 0 < len(name) < _LONGEST_ID - len(prefix)
+        fits = uses[name] == 1 and 0 < len(name) < LONGEST_ID - len(prefix)
         found[f"{prefix}.{name if fits and not name.isdecimal() else channel.column}"] = channel
     return found

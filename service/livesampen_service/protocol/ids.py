@@ -2,11 +2,13 @@
 
 import fnmatch
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from livesampen_service.errors import ServiceError
 
 ID_PATTERN = "[A-Za-z0-9][A-Za-z0-9._:-]{0,63}"
+LONGEST_ID = 64
 MAX_PATTERNS = 1024
 # Wildcards are compiled, and tried on every reading, on the event loop.
 MAX_STARS = 128
@@ -22,6 +24,12 @@ def check_id(sensor: str) -> str:
             "the first a letter or digit",
         )
     return sensor
+
+
+def as_id(name: str) -> str:
+    """As much of a name as an id can hold, which may be nothing."""
+    plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
+    return re.sub(r"[^A-Za-z0-9._:]+", "-", plain).strip("._:-")[:LONGEST_ID]
 
 
 class Selection:

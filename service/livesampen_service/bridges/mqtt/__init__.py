@@ -1,0 +1,1 @@
+"""`livesampen bridge mqtt`: broker → payloads → ordering → uplink, and acknowledgements back."""
