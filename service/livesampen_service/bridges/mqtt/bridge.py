@@ -1,7 +1,6 @@
 """Carries each message to its sensor, and settles it with the broker once it is stored."""
 
 import asyncio
-import contextlib
 import functools
 import time
 from collections.abc import Sequence
@@ -161,7 +160,7 @@ class Bridge:
         self._broker.settle(delivery)
 
     async def _publish(self) -> None:
-        async with contextlib.aclosing(self._client.subscribe(states=True).__aiter__()) as news:
+        async with self._client.subscribe(states=True) as news:
             async for item in news:
                 sensor = item["sensor"]
                 if item.get("type") == "state":
