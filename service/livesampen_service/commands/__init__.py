@@ -4,7 +4,17 @@ from typing import Annotated
 
 import typer
 
-from livesampen_service.commands import bridge, compute, export, files, replay, serve, token, watch
+from livesampen_service.commands import (
+    bridge,
+    check_store,
+    compute,
+    export,
+    files,
+    replay,
+    serve,
+    token,
+    watch,
+)
 
 app = typer.Typer(
     name="livesampen",
@@ -20,6 +30,7 @@ app.command(cls=files.Command)(compute.compute)
 app.command(cls=files.Command)(export.export)
 app.add_typer(bridge.app, name="bridge")
 app.command()(token.token)
+app.command()(check_store.check_store)
 
 
 def _print_version(wanted: bool) -> None:

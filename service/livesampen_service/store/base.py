@@ -5,6 +5,7 @@ on the version that it names. Which connection may write is part of the state, s
 takes a sensor over is one more append. Any server can read any sensor without owning it.
 """
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,10 +13,13 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
+from livesampen_service.errors import ServiceError
 from livesampen_service.protocol.ids import Selection
 from livesampen_service.protocol.messages import Samples
 from livesampen_service.store.history import HistoryQuery
 from livesampen_service.store.state import Period, SensorState
+
+log = logging.getLogger(__name__)
 
 Event = Literal["connected", "disconnected", "configured", "deleted"]
 
@@ -36,6 +40,18 @@ Listener = Callable[[Sequence[Update]], None]
 
 class Fenced(Exception):
     """The sensor has changed since the writer loaded it. Nothing was written."""
+
+
+class Damaged(ServiceError):
+    """Something of one sensor is not as it was stored. The other sensors are not affected."""
+
+    def __init__(self, sensor: str, part: str):
+        super().__init__("store_unavailable", f"sensor {sensor} is damaged in the store: {part}")
+        self.sensor = sensor
+
+
+def unavailable(cause: str) -> ServiceError:
+    return ServiceError("store_unavailable", f"the store is failing: {cause}")
 
 
 class Change(msgspec.Struct, frozen=True, gc=False):
@@ -70,6 +86,10 @@ class Retention:
 
 class Store(ABC):
     """A store that cannot do what is asked raises `ServiceError("store_unavailable", cause)`."""
+
+    def __init__(self) -> None:
+        self.damaged: set[str] = set()
+        """The sensors in which damage has been found, until they are deleted."""
 
     @abstractmethod
     async def open(self, node: str, displaced: Callable[[str], None]) -> None:
@@ -116,7 +136,10 @@ class Store(ABC):
     async def sensors(
         self, selection: Selection, after: str, limit: int
     ) -> list[tuple[str, SensorState]]:
-        """The first `limit` selected sensors whose ids sort after `after`, in order."""
+        """The first `limit` selected sensors whose ids sort after `after`, in order.
+
+        One whose state is damaged is left out.
+        """
 
     @abstractmethod
     async def count(self) -> int:
@@ -145,3 +168,9 @@ class Store(ABC):
     @abstractmethod
     async def watch(self, selection: Selection, listener: Listener) -> Callable[[], None]:
         """Tell the listener of each later change, in order per sensor. Returns what stops that."""
+
+    def _note(self, damage: Damaged) -> Damaged:
+        if damage.sensor not in self.damaged:
+            self.damaged.add(damage.sensor)
+            log.error("%s; see 'A damaged store' in docs/operations.md", damage)
+        return damage

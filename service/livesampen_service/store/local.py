@@ -13,6 +13,7 @@ _IDS_PER_TURN = 2000
 
 class LocalStore(Store):
     def __init__(self) -> None:
+        super().__init__()
         self._versions: SortedDict[str, int] = SortedDict()
         self._watchers_by_id: dict[str, set[Listener]] = {}
         self._watchers_by_pattern: dict[Listener, Selection] = {}

@@ -2,7 +2,9 @@ import asyncio
 import contextlib
 import sqlite3
 import subprocess
+import sys
 import threading
+import time
 from unittest import mock
 
 import numpy as np
@@ -10,11 +12,12 @@ import pytest
 
 from livesampen_service.errors import ServiceError, StartupError
 from livesampen_service.store.base import Retention
-from livesampen_service.store.sqlite import SqliteStore, file, folds, tails
+from livesampen_service.store.sqlite import SqliteStore, file, folds, reads, room, tails
 from livesampen_service.store.sqlite import store as store_module
 from livesampen_service.store.sqlite import writes as writes_module
 from livesampen_service.store.sqlite.writes import Writes
-from tests.service.store_suite import AMPLE, NODE, DurableStoreSuite, Model, eventually
+from tests.service.store_suite import AMPLE, EVERYTHING, NODE, DurableStoreSuite, Model, eventually
+from tests.small_disk import SmallDisk
 
 
 @pytest.fixture
@@ -40,7 +43,7 @@ async def opened(path, retention=AMPLE):
 
 
 def query(path, statement):
-    with contextlib.closing(sqlite3.connect(path)) as database:
+    with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as database:
         return database.execute(statement).fetchall()
 
 
@@ -83,7 +86,7 @@ async def test_a_second_server_is_refused_even_through_a_link(path, tmp_path):
 @pytest.mark.parametrize(
     ("statement", "complaint"),
     [
-        ("PRAGMA user_version = 99", "format version 99.*up to version 1"),
+        ("PRAGMA user_version = 99", "format version 99.*up to version 2"),
         ("PRAGMA application_id = 7", "another program"),
     ],
 )
@@ -103,6 +106,70 @@ async def test_what_is_not_a_database_is_named(tmp_path):
         with pytest.raises(StartupError, match=r"cannot open the store .*notes\.txt"):
             await SqliteStore(wrong, AMPLE).open(NODE, print)
     assert [found.name for found in tmp_path.iterdir()] == ["notes.txt"]
+
+
+@pytest.mark.parametrize("content", [b"x", b"\n", b"SQLite format 3\0", bytes(511)])
+async def test_a_short_file_is_never_overwritten(tmp_path, content):
+    (notes := tmp_path / "notes.txt").write_bytes(content)
+    with pytest.raises(StartupError, match="is not a livesampen store"):
+        await SqliteStore(notes, AMPLE).open(NODE, print)
+    assert [found.read_bytes() for found in tmp_path.iterdir()] == [content]
+
+
+async def test_another_programs_database_is_refused_before_it_has_tables(tmp_path):
+    query(tmp_path / "other.db", "PRAGMA user_version = 1")
+    with pytest.raises(StartupError, match="another program"):
+        await SqliteStore(tmp_path / "other.db", AMPLE).open(NODE, print)
+
+
+async def test_an_old_sqlite_is_refused_by_its_version(path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 24, 0))
+    with pytest.raises(StartupError, match=r"has SQLite 3\.24, and the store needs 3\.25"):
+        await SqliteStore(path, AMPLE).open(NODE, print)
+    assert not path.parent.exists()
+
+
+async def test_many_readings_are_compressed_before_others_wait_for_their_commit(path):
+    async with opened(path) as store:
+        await (model := Model(store)).append(np.zeros(5000), times=[0.0] * 5000)
+    assert (
+        query(path, "SELECT length(entries) FROM journal")[0][0] < len(b"".join(model.history)) / 3
+    )
+    async with opened(path) as store:
+        await model.check(store)
+
+
+async def test_the_log_stays_short_while_reads_overlap(path, monkeypatch):
+    def hold_a_snapshot(database, *_):
+        database.execute("SELECT * FROM totals").fetchall()
+        time.sleep(0.03)
+
+    async def keep_reading(after):
+        await asyncio.sleep(after)
+        while True:
+            await store.history("a", EVERYTHING)
+
+    monkeypatch.setattr(reads, "history", hold_a_snapshot)
+    monkeypatch.setattr(store_module, "FOLD_AFTER_SECONDS", 0.02)
+    monkeypatch.setattr(room, "LARGEST_SHARE", 2**17)
+    monkeypatch.setattr(store_module, "_UPKEEP_SECONDS", 0.005)
+    async with opened(path) as store:
+        model, sizes = Model(store, window=2000), []
+        await model.append([1.0])
+        readers = [asyncio.create_task(keep_reading(0.013 * k)) for k in range(3)]
+        for _ in range(200):
+            await model.append(np.zeros(2000))
+            await asyncio.sleep(0.004)
+            sizes.append(file.size_of(f"{path}-wal"))
+        for reader in readers:
+            reader.cancel()
+    assert max(sizes) < 200 * 16_000 / 2
+
+
+def test_a_store_that_has_filled_its_disk_recovers():
+    with SmallDisk("8m") as disk:
+        script = [sys.executable, "-m", "tests.service.store.full_disk", disk.path]
+        subprocess.run([*disk.enter, *script], check=True, timeout=120)
 
 
 @pytest.mark.usefixtures("eager")
@@ -134,7 +201,7 @@ async def test_a_deleted_sensor_leaves_no_byte_in_any_file(path):
         assert traces()
         await store.delete("patient-7")
         await eventually(lambda: not traces())
-    assert query(path, "SELECT * FROM totals") == [(0,)]
+    assert query(path, "SELECT history_size FROM totals") == [(0,)]
 
 
 async def test_tails_over_their_bound_are_folded_before_the_next_commit(path, monkeypatch):
@@ -154,7 +221,7 @@ async def test_a_long_journal_is_dropped_piece_by_piece(path, monkeypatch):
         for turn in range(20):
             await model.append(np.full(50_000, turn))
     with contextlib.closing(Writes(path, AMPLE)) as writes:
-        _, recovered, last = writes.recovered
+        recovered, last = writes.recovered.tails, writes.recovered.last_version
         assert not writes.fold(folds.prepare(list(recovered.values())), needed_from=1)
         assert writes.fold(folds.prepare([]), needed_from=last + 1)
     assert 0 < query(path, "SELECT count(*) FROM journal")[0][0] < 20

@@ -3,10 +3,11 @@
 import asyncio
 from typing import NamedTuple
 
+from livesampen_service.store.base import unavailable
 from livesampen_service.store.nats import records
 from livesampen_service.store.nats.layout import RECORDS_KEPT, Layout
 from livesampen_service.store.nats.records import Record
-from livesampen_service.store.nats.stream import Entry, unavailable
+from livesampen_service.store.nats.stream import Entry
 
 ATTEMPTS = 8
 # To find a subject's next message, NATS looks at all that lie between. Past so many, it costs less

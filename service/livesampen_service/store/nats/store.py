@@ -19,6 +19,7 @@ from livesampen_service.store.base import (
     Retention,
     Store,
     Stored,
+    unavailable,
 )
 from livesampen_service.store.history import HistoryQuery
 from livesampen_service.store.nats import logs, windows
@@ -30,7 +31,6 @@ from livesampen_service.store.nats.peers import Peers, node_of
 from livesampen_service.store.nats.roster import Roster
 from livesampen_service.store.nats.runs import Runs
 from livesampen_service.store.nats.search import Search
-from livesampen_service.store.nats.stream import unavailable
 from livesampen_service.store.nats.writes import Tail, Writes
 from livesampen_service.store.state import Period, SensorState
 
@@ -45,6 +45,7 @@ _OLDEST_NATS = (2, 11)  # the first that reads messages in batches
 
 class NatsStore(Store):
     def __init__(self, config: Config, retention: Retention):
+        super().__init__()
         self._retention = retention
         self._replicas = config.nats_replicas
         self._connection = Connection(*client_options(config))

@@ -10,7 +10,7 @@ import msgspec
 from nats.aio.msg import Msg
 
 from livesampen_service.errors import ServiceError
-from livesampen_service.store.base import Fenced
+from livesampen_service.store.base import Fenced, unavailable
 from livesampen_service.store.nats.connection import Connection, NoAnswer
 
 # An election takes up to 9 s; moving to another server takes a moment.
@@ -61,10 +61,6 @@ class Reply(msgspec.Struct, gc=False):
 
 
 _decode_reply = msgspec.json.Decoder(Reply).decode
-
-
-def unavailable(cause: str) -> ServiceError:
-    return ServiceError("store_unavailable", f"the store is failing: {cause}")
 
 
 class Refused(ServiceError):

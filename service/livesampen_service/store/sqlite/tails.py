@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Iterator
 
-from livesampen_service.store.sqlite.file import Entry
+from livesampen_service.store.sqlite.rows import Entry
 from livesampen_service.store.state import SensorState
 
 MAX_BYTES = 96 * 2**20

@@ -10,21 +10,22 @@ commit and lose it (the "WAL-reset bug").
 import contextlib
 import sqlite3
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from livesampen_service.store.base import Retention
-from livesampen_service.store.sqlite import file
-from livesampen_service.store.sqlite.file import Entry
-from livesampen_service.store.sqlite.folds import Fold, Row
+from livesampen_service.store.sqlite import file, room, rows
+from livesampen_service.store.sqlite.folds import Fold
+from livesampen_service.store.sqlite.recovery import recover
+from livesampen_service.store.sqlite.rows import Row
 
 _ROWS_PER_STATEMENT = 100
 _ROWS_DROPPED_AT_ONCE = 1000
-_BYTES_DROPPED_AT_ONCE = 2**21
 _JOURNAL_BYTES_DROPPED_AT_LEAST = 2**18
 _HISTORY_ROWS_DELETED_AT_ONCE = 250
 
+_APPEND = f"INSERT INTO journal ({rows.JOURNAL}) VALUES (?, ?, ?, ?)"
+_MARK_DAMAGED = "INSERT OR IGNORE INTO damaged VALUES {}"
 _PUT_SENSORS = "INSERT OR REPLACE INTO sensors VALUES {}"
 _DROP_SAMPLES = """
     DELETE FROM samples WHERE rowid IN (
@@ -32,7 +33,7 @@ _DROP_SAMPLES = """
         ON sensor = column1 AND stop <= column2
     )
 """
-# In both, `before` is the size of the rows that are older.
+# In these, `before` is the size of the rows that are older.
 _TRIM_JOURNAL = """
     DELETE FROM journal WHERE version IN (
         SELECT version FROM (
@@ -51,117 +52,147 @@ _EXPIRE_HISTORY = """
         ) WHERE before < :bytes AND (arrival < :oldest OR before < :excess)
     )
 """
-_AT_ONCE = {"rows": _ROWS_DROPPED_AT_ONCE, "bytes": _BYTES_DROPPED_AT_ONCE}
-
-
-class Recovered(NamedTuple):
-    versions: dict[str, int]
-    tails: dict[str, list[Entry]]
-    last_version: int
+_DELETE_SOME_HISTORY = """
+    DELETE FROM history WHERE id IN (
+        SELECT id FROM (
+            SELECT id, sum(size) OVER (ORDER BY id) - size AS before
+            FROM (SELECT id, size FROM history WHERE sensor = :sensor LIMIT :rows)
+        ) WHERE before < :bytes
+    )
+"""
+_RECOUNT_HISTORY = """
+    INSERT INTO totals SELECT size, -size, 1
+    FROM (SELECT CAST(total(size) AS INTEGER) AS size FROM history)
+"""
 
 
 class Writes:
     def __init__(self, path: Path, retention: Retention):
         self._retention = retention
+        file.check_sqlite()
+        room.make_room_to_open(path)
         with contextlib.ExitStack() as opened:
             opened.callback(file.lock(path).close)
-            self._database = file.open_for_writing(path)
-            opened.callback(self._database.close)
-            self.recovered = self._recover()
+            self._database = database = file.open_for_writing(path)
+            opened.callback(database.close)
+            self._room = room.Room(database, path)
+            self.recovered = recover(
+                lambda *what: database.execute("SELECT {} FROM {}".format(*what))
+            )
+            with contextlib.suppress(sqlite3.OperationalError):  # with no room, at the next start
+                self._room.freeing(lambda: file.add_checksums(database))
+            self._room.keep()
             self._opened = opened.pop_all()
+        self._at_once = {"rows": _ROWS_DROPPED_AT_ONCE, "bytes": self._room.share // 4}
+        self._unmarked = set(self.recovered.damaged)
         # The last run may have ended just after a deletion.
         self._deleted_up_to: int | None = self.recovered.last_version
 
     def close(self) -> None:
         self._opened.close()
 
-    def commit(self, version: int, entries: bytes, created: Sequence[Entry]) -> None:
+    def commit(self, entries: Row, created: Sequence[Row]) -> None:
         """Append to the journal. A new sensor also gets its row, which is what makes it exist."""
         with file.transaction(self._database) if created else contextlib.nullcontext():
-            self._database.execute("INSERT INTO journal VALUES (?, ?)", (version, entries))
-            self._execute(
-                _PUT_SENSORS, [(new.sensor, version - 1, file.encode(new.state)) for new in created]
-            )
+            self._database.execute(_APPEND, entries)
+            _execute(self._database, _PUT_SENSORS, created)
 
-    def fold(self, rows: Fold, needed_from: int) -> bool:
+    def fold(self, fold: Fold, needed_from: int) -> bool:
         """Move whole tails into their sensors' rows, and drop some of the journal before a version.
 
         Return whether more of it can go.
         """
         # At least as much as is folded, so that the trimming keeps up with any traffic.
-        size = _JOURNAL_BYTES_DROPPED_AT_LEAST + rows.size
-        trim = _AT_ONCE | {"needed_from": needed_from, "bytes": size}
-        with file.transaction(self._database):
-            self._execute(_PUT_SENSORS, rows.sensors)
-            self._execute(_DROP_SAMPLES, rows.window_starts)
-            self._execute("INSERT INTO samples VALUES {}", rows.samples)
-            self._execute("INSERT INTO history VALUES {}", rows.history)
-            self._database.execute(_TRIM_JOURNAL, trim)
-            return self._journal_reaches(needed_from - 1)
+        size = min(_JOURNAL_BYTES_DROPPED_AT_LEAST, self._at_once["bytes"]) + fold.size
+        trim = self._at_once | {"needed_from": needed_from, "bytes": size}
+
+        def write() -> None:
+            with file.transaction(self._database):
+                # The journal's damaged rows are about to go, and with them the evidence.
+                _execute(self._database, _MARK_DAMAGED, [(name,) for name in self._unmarked])
+                self._database.execute(_TRIM_JOURNAL, trim)
+                put_fold(self._database, fold)
+
+        self._room.freeing(write)
+        self._unmarked.clear()
+        return self._journal_reaches(needed_from - 1)
 
     def expire(self) -> bool:
         """Drop some of the history that is too old or too much. Return whether more is."""
-        self._scrub()
+        self._room.keep()
         if overdue := self._overdue():
-            self._database.execute(_EXPIRE_HISTORY, overdue | _AT_ONCE)
+            self._drop(_EXPIRE_HISTORY, overdue)
         return bool(overdue and self._overdue())
 
     def delete_some_history(self, sensor: str) -> bool:
         """Return whether there may be more. Call it first, so that `delete` is quick."""
-        statement = (
-            "DELETE FROM history WHERE id IN (SELECT id FROM history WHERE sensor = ? LIMIT ?)"
-        )
-        deleted = self._database.execute(statement, (sensor, _HISTORY_ROWS_DELETED_AT_ONCE))
-        return deleted.rowcount == _HISTORY_ROWS_DELETED_AT_ONCE
+        bounds = {"sensor": sensor, "rows": _HISTORY_ROWS_DELETED_AT_ONCE}
+        return self._drop(_DELETE_SOME_HISTORY, bounds) > 0
 
     def delete(self, sensor: str, last_version: int) -> None:
-        with file.transaction(self._database):
-            self._database.execute("DELETE FROM sensors WHERE id = ?", (sensor,))
-            self._database.execute("DELETE FROM samples WHERE sensor = ?", (sensor,))
-            self._database.execute("DELETE FROM history WHERE sensor = ?", (sensor,))
+        def write() -> None:
+            with file.transaction(self._database):
+                self._database.execute("DELETE FROM sensors WHERE id = ?", (sensor,))
+                for table in ("samples", "history", "damaged"):
+                    self._database.execute(f"DELETE FROM {table} WHERE sensor = ?", (sensor,))
+
+        self._room.freeing(write)
+        self._unmarked.discard(sensor)
         self._deleted_up_to = last_version
 
     def probe(self, size: int) -> None:
         """Raise unless a commit of this size succeeds."""
         with contextlib.suppress(sqlite3.OperationalError):
             self._database.execute("PRAGMA wal_checkpoint")  # so the log's space is used again
-        self._database.execute("INSERT OR REPLACE INTO journal VALUES (0, randomblob(?))", (size,))
-        self._database.execute("DELETE FROM journal WHERE version = 0")
+        insert = "INSERT OR REPLACE INTO journal (version, entries) VALUES (0, randomblob(?))"
+        self._database.execute(insert, (min(size, self._room.share // 2),))
+        self._drop("DELETE FROM journal WHERE version = 0", {})
 
-    def _recover(self) -> Recovered:
-        versions = dict(self._database.execute("SELECT id, version FROM sensors"))
-        tails: dict[str, list[Entry]] = {}
-        last = max(versions.values(), default=0)
-        for version, entries in self._database.execute("SELECT * FROM journal WHERE version > 0"):
-            last = max(last, version)
-            for entry in file.decode_entries(entries):
-                if version > versions.get(entry.sensor, version):
-                    tails.setdefault(entry.sensor, []).append(entry)
-                    versions[entry.sensor] = version
-        return Recovered(versions, tails, last)
+    def log_is_due(self) -> bool:
+        """Whether the write-ahead log is long, or has the last traces of a deleted sensor."""
+        return self._room.log_is_long or self._only_the_log_has_the_deleted()
 
-    def _execute(self, statement: str, rows: Sequence[Row]) -> None:
-        for first in range(0, len(rows), _ROWS_PER_STATEMENT):
-            some = rows[first : first + _ROWS_PER_STATEMENT]
-            places = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
-            self._database.execute(statement.format(places), [cell for row in some for cell in row])
+    def empty_log(self) -> bool:
+        if (done := file.empty_log(self._database)) and self._only_the_log_has_the_deleted():
+            self._deleted_up_to = None
+        return done
+
+    def _only_the_log_has_the_deleted(self) -> bool:
+        return self._deleted_up_to is not None and not self._journal_reaches(self._deleted_up_to)
+
+    def _drop(self, statement: str, bounds: Mapping[str, object]) -> int:
+        bounds = {**self._at_once, **bounds}
+        return self._room.freeing(lambda: self._database.execute(statement, bounds).rowcount)
 
     def _journal_reaches(self, version: int) -> bool:
         query = "SELECT 1 FROM journal WHERE version <= ? LIMIT 1"
         return bool(self._database.execute(query, (version,)).fetchall())
 
     def _overdue(self) -> dict[str, float] | None:
-        query = "SELECT history_size, (SELECT arrival FROM history ORDER BY id) FROM totals"
-        ((size, first_arrival),) = self._database.execute(query)
+        query = """
+            SELECT history_size, (SELECT CAST(arrival AS REAL) FROM history ORDER BY id)
+            FROM totals WHERE typeof(history_size) = 'integer' AND history_size = -negated
+        """
+        if not (found := self._database.execute(query).fetchall()):
+            with file.transaction(self._database):
+                self._database.execute("DELETE FROM totals")
+                self._database.execute(_RECOUNT_HISTORY)
+            return None
+        size, first_arrival = found[0]
         excess, oldest = size - self._retention.size, time.time() - self._retention.age
-        is_overdue = size and (excess > 0 or first_arrival < oldest)
+        is_overdue = first_arrival is not None and (excess > 0 or first_arrival < oldest)
         return {"excess": excess, "oldest": oldest} if is_overdue else None
 
-    def _scrub(self) -> None:
-        """Once a deleted sensor has left the journal, empty the log, which holds old pages."""
-        if self._deleted_up_to is None or self._journal_reaches(self._deleted_up_to):
-            return
-        with file.impatient(self._database):
-            ((busy, _, _),) = self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        if not busy:
-            self._deleted_up_to = None
+
+def put_fold(database: sqlite3.Connection, fold: Fold) -> None:
+    _execute(database, _PUT_SENSORS, fold.sensors)
+    _execute(database, _DROP_SAMPLES, fold.window_starts)
+    _execute(database, "INSERT OR REPLACE INTO samples VALUES {}", fold.samples)
+    _execute(database, f"INSERT INTO history ({rows.HISTORY}) VALUES {{}}", fold.history)
+
+
+def _execute(database: sqlite3.Connection, statement: str, values: Sequence[Row]) -> None:
+    for first in range(0, len(values), _ROWS_PER_STATEMENT):
+        some = values[first : first + _ROWS_PER_STATEMENT]
+        places = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+        database.execute(statement.format(places), [cell for row in some for cell in row])
