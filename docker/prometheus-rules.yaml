@@ -50,3 +50,10 @@ groups:
           severity: critical
         annotations:
           summary: "{{ $labels.instance }} cannot store samples"
+
+      - alert: LivesampenStoreDamaged
+        expr: livesampen_damaged_sensors > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} has found damaged sensors in its store"

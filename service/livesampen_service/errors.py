@@ -29,6 +29,7 @@ KINDS = {
     "rate_limited": Kind(429, 4429),
     "busy": Kind(429, 4429),
     "store_unavailable": Kind(503, TRY_AGAIN_LATER),
+    "damaged": Kind(500, 4500),
     "internal": Kind(503, 1011),
 }
 _OTHER = Kind(422, 4400)

@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import sqlite3
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -107,6 +108,30 @@ def test_a_deletion_and_a_disconnection_outlast_a_kill(serve):
     with server.http() as http:
         (kept,) = http.get("/v1/sensors").json()["sensors"]
     assert (kept["connected"], kept["reading"]) == (False, bare(answer))
+
+
+def test_a_damaged_sensor_is_named_and_stops_no_other(serve, tmp_path):
+    server = serve()
+    for sensor in ("bad", "good"):
+        server.http().post(f"/v1/sensors/{sensor}/samples", json=[1, 2])
+    server.stop()
+    with contextlib.closing(sqlite3.connect(tmp_path / "store.db")) as database, database:
+        database.execute("UPDATE sensors SET state = x'01' WHERE id = 'bad'")
+    with server.start().http() as http, subscriber(server) as watcher:
+        listed = http.get("/v1/sensors").json()
+        assert ([s["sensor"] for s in listed["sensors"]], listed["damaged"]) == (["good"], ["bad"])
+        assert [reading["sensor"] for reading in watcher.receive()["readings"]] == ["good"]
+        assert metric(http, "damaged_sensors") == 1
+        assert http.get("/v1/sensors/bad/window").status_code == 500
+        assert Peer(server, "/v1/sensors/bad/ingest").ending() == ("damaged", 4500)
+        with Peer(server, "/v1/ingest") as gateway:
+            for sensor in ("bad", "good"):
+                gateway.send({"sensor": sensor, "samples": [3]})
+                answer = gateway.receive_until(lambda answer: answer["type"] != "hello")[-1]
+                assert answer.get("code") == ("damaged" if sensor == "bad" else None)
+        assert http.delete("/v1/sensors/bad").status_code == 204
+        assert "damaged" not in http.get("/v1/sensors").json()
+    assert "sensor bad is damaged" in server.log
 
 
 def test_the_newest_connection_wins(server, http, sensor):

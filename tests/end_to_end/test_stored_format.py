@@ -13,7 +13,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from livesampen_service.store.base import Retention
+from livesampen_service.store.sqlite import salvage
 from livesampen_service.store.sqlite.file import FORMAT_VERSION
+from livesampen_service.store.sqlite.writes import Writes
 from tests.end_to_end.peers import Device, assert_exact, history, wait_until
 from tests.end_to_end.server import Server
 
@@ -49,6 +52,16 @@ def test_a_kept_store_is_read_and_can_be_carried_on(serve, tmp_path, version):
             assert [reading["index"] for reading in readings] == list(range(step, 181, step))
             for reading in [entry["reading"], *readings[3 if sensor == "frozen" else 0 :]]:
                 assert_exact(reading, SIGNAL, **MATCH[sensor])
+
+
+def test_a_store_of_format_1_gets_checksums_when_it_is_opened(tmp_path):
+    path = Path(shutil.copy(STORES / "format_1.db", tmp_path))
+    assert not salvage.check(path).faults
+    Writes(path, Retention(age=1e12, size=2**30)).close()
+    assert not salvage.check(path).faults
+    with contextlib.closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE samples SET data = zeroblob(length(data))")
+    assert salvage.check(path).faults == ["sensor ward.3:a is damaged in the store: its window"]
 
 
 def write_store(folder):

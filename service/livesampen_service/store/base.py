@@ -46,7 +46,7 @@ class Damaged(ServiceError):
     """Something of one sensor is not as it was stored. The other sensors are not affected."""
 
     def __init__(self, sensor: str, part: str):
-        super().__init__("store_unavailable", f"sensor {sensor} is damaged in the store: {part}")
+        super().__init__("damaged", f"sensor {sensor} is damaged in the store: {part}")
         self.sensor = sensor
 
 

@@ -71,6 +71,7 @@ class Sensor(Struct):
 class Sensors(Struct):
     sensors: list[Sensor]
     next: Cursor | None
+    damaged: Annotated[list[str], Meta(description="Damaged in the store")] | UnsetType = UNSET
 
 
 class Window(Struct):

@@ -50,14 +50,17 @@ async def list_sensors(
     page: list[dict[str, Any]] = []
     now, following = time.time(), None
     size = 1000 if state else limit + 1
-    async for name, stored in every_sensor(service.store, grant.select(sensor), cursor, size):
+    selection = grant.select(sensor)
+    async for name, stored in every_sensor(service.store, selection, cursor, size):
         if state and state_of(stored, now) not in state:
             continue
         if len(page) == limit:
             following = page[-1]["sensor"]
             break
         page.append(_description(name, stored, now))
-    return json_response(frames.encode({"sensors": page, "next": following}))
+    damaged = sorted(name for name in service.store.damaged if name in selection)
+    notice = {"damaged": damaged} if damaged else {}
+    return json_response(frames.encode({"sensors": page, "next": following, **notice}))
 
 
 @router.get("/{id}/sampen", responses=answers(schemas.Reading))

@@ -77,6 +77,7 @@ async def _gauges(service: Service) -> dict[str, tuple[str, float]]:
     limits = service.registry.limits
     return {
         "ready": ("1 while samples can be stored", ready),
+        "damaged_sensors": ("Sensors found damaged in the store", len(service.store.damaged)),
         "loaded_sensors": ("Sensors in memory", len(service.registry)),
         "window_memory_bytes": ("Memory set aside for their windows", limits.window_bytes),
         "analyses": ("Analyses that run or wait", service.analyses.admitted),

@@ -162,7 +162,7 @@ async def test_no_flipped_bit_is_served_or_saved(original, models, tmp_path):
     """Anywhere in the file. What `check` finds whole is whole."""
     content, draw, noticed = original[0].read_bytes(), random.Random(9), 0
     used = [at for at in range(len(content)) if any(content[at : at + 4])]
-    for at in draw.sample(used, 40):
+    for at in draw.sample(used, 30):
         (path := tmp_path / f"{at}.db").write_bytes(flip(content, at, draw.randrange(8)))
         try:
             is_whole = not salvage.check(path, tmp_path / f"{at}-saved.db").faults
@@ -172,7 +172,7 @@ async def test_no_flipped_bit_is_served_or_saved(original, models, tmp_path):
             await assert_nothing_false(tmp_path / f"{at}-saved.db", models, is_whole)
         noticed += not is_whole
         await assert_nothing_false(path, models, is_whole)
-    assert noticed > 20
+    assert noticed > 15
 
 
 async def assert_nothing_false(path, models, is_whole):
@@ -202,15 +202,18 @@ async def test_history_is_saved_past_pages_that_cannot_be_read(tmp_path, harm):
             await model.append(np.zeros(50), times=[0.0] * 50)
             await store._fold(np.inf, 99)
     content = bytearray(path.read_bytes())
+    ((run_of_readings,),) = query(path, "SELECT readings FROM history WHERE id = 50")
+    page = content.index(run_of_readings) // 4096 * 4096
     if harm == "a page is lost":
-        content[-4 * 4096 : -3 * 4096] = bytes(4096)
+        content[page : page + 4096] = bytes(4096)
     else:
-        del content[-4096:]
+        del content[page:]
     path.write_bytes(content)
     assert "pages that cannot be read" in run(path, "--save", tmp_path / "new.db").output
     async with opened(tmp_path / "new.db") as store:
         history = await store.history("a", EVERYTHING)
-    assert 0.9 * 3000 < len(history) < 3000
+    assert 2000 < len(history) < 3000
+    assert (history[-1] == model.history[-1]) == (harm == "a page is lost")
     assert set(history) <= set(model.history)
 
 

@@ -55,10 +55,14 @@ def load(database: sqlite3.Connection, sensor: str, tail: Sequence[Entry]) -> St
 
 
 def window(
-    database: sqlite3.Connection, sensor: str, tail: Sequence[Entry], state: SensorState
+    database: sqlite3.Connection,
+    sensor: str,
+    tail: Sequence[Entry],
+    state: SensorState,
+    columns: str = rows.SAMPLES,
 ) -> bytes:
     with _blaming(sensor, "its window"):
-        found = database.execute(f"SELECT {rows.SAMPLES} FROM samples WHERE sensor = ?", (sensor,))
+        found = database.execute(f"SELECT {columns} FROM samples WHERE sensor = ?", (sensor,))
         pieces = [row[1:3] for row in found if row[0] == sensor and rows.is_whole(row)]
         data = rows.window_of(state, pieces + [(e.state.window_end, e.samples) for e in tail])
     if len(data) != 8 * state.filled:

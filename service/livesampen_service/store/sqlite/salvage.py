@@ -1,6 +1,7 @@
 """Checking every row of a store, and copying what is whole into a new one."""
 
 import contextlib
+import re
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator
@@ -84,13 +85,13 @@ class _Source:
             raise StartupError(f"{path} is empty")
 
     def scan(self, columns: str, table: str) -> Iterator[Row]:
-        if self.format == 1:
-            if table == "damaged":
-                return iter(())
-            columns = columns.replace("sensors", "NULL").replace("checksum", "NULL")
-        if table in ("sensors", "damaged"):
-            return self._by_name(columns, table)
-        return self._by_number(columns, table)
+        if table == "damaged" and self.format == 1:
+            return iter(())
+        read = self._by_name if table in ("sensors", "damaged") else self._by_number
+        return read(self.in_its_format(columns), table)
+
+    def in_its_format(self, columns: str) -> str:
+        return re.sub("sensors|checksum", "NULL", columns) if self.format == 1 else columns
 
     def _by_number(self, columns: str, table: str) -> Iterator[Row]:
         query = f"SELECT rowid, {columns} FROM {table} WHERE rowid >= ? ORDER BY rowid"
@@ -185,7 +186,8 @@ class _Inspection:
         self._findings.sensors += 1
         self._findings.readings += sum(len(entry.readings) for entry in tail)
         try:
-            reads.window(self._target or self._source.database, sensor, tail, state)
+            columns = rows.SAMPLES if self._target else self._source.in_its_format(rows.SAMPLES)
+            reads.window(self._target or self._source.database, sensor, tail, state, columns)
         except Damaged as damage:
             self._report(damage, "with an empty window")
             state = replace(state, filled=0)
