@@ -41,6 +41,10 @@ def reads_steps_at_once(settings: Settings) -> bool:
 def _cut(plan: Plan, samples: Samples) -> Iterator[Push]:
     step, index, first = plan.settings.step, plan.start, plan.start + plan.gap
     end = first + len(samples)
+    if step is None:
+        if end > index:
+            yield Push(plan.gap, samples, plan.samples, end, True)
+        return
     due = multiples(step, index if plan.read_in_gap else first, end)
     if len(due) > 2 and not plan.gap and reads_steps_at_once(plan.settings):
         yield Push(0, samples, plan.samples, end, False, step)
@@ -48,7 +52,7 @@ def _cut(plan: Plan, samples: Samples) -> Iterator[Push]:
     for stop in due if end in due or end == index else (*due, end):
         gap = min(stop, first) - min(index, first)
         part = slice(max(index - first, 0), max(stop - first, 0))
-        yield Push(gap, samples[part], plan.samples[part], stop, step is None or stop in due)
+        yield Push(gap, samples[part], plan.samples[part], stop, stop in due)
         index = stop
 
 

@@ -1,11 +1,11 @@
 """One sensor in memory: its settings, its window, and what is not yet stored. No I/O."""
 
-import copy
 from collections.abc import Sequence
 from typing import Any
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from livesampen import Reading, SlidingSampEn
 from livesampen_service.analysis.live import LiveMeasures
@@ -36,7 +36,7 @@ class Sensor:
         self.owner = state.owner
         self.stage = load_stage(stored)
         self.cost = Cost(self.settings)
-        self._condition = copy.copy(conditions.condition_of(state))
+        self._condition = replace(conditions.condition_of(state))
         self._frozen_tolerance = state.frozen_tolerance
         self._window_end = state.window_end
         self._settings_after, self._settings_time = state.settings_after, state.settings_time
@@ -126,7 +126,7 @@ class Sensor:
             self._settings_after,
             self._settings_time,
             stage.state(),
-            copy.copy(self._condition),
+            replace(self._condition),
         )
         change = Change(
             state, floats, self.new_readings, self._new_events, stage.floats, self._ended
