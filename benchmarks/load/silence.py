@@ -1,4 +1,4 @@
-"""What it costs to keep the states of 100,000 sensors. Rewrites `silence` in docs/performance.md."""
+"""The cost of the states of 100,000 sensors. Rewrites `silence` in docs/performance.md."""
 
 import asyncio
 import time

@@ -16,6 +16,7 @@ from livesampen_service.protocol.settings import Settings
 
 _COSEN_BEATS = 12
 _FEWEST_COSEN_BEATS = 5
+_MOST_SECONDS = 1e300  # more would overflow as milliseconds
 
 # One pass over the window gives all orders, where sliding takes an engine for each.
 _MOST_SLIDING_ORDERS = 8
@@ -93,8 +94,10 @@ class LiveMeasures:
     def _cosen(self, samples: Samples, reading: Reading) -> float:
         if len(samples) < _FEWEST_COSEN_BEATS:
             return math.nan
-        in_seconds = self._settings.signal == "plain" and self._settings.unit == "s"
-        return livesampen.cosen(samples[-_COSEN_BEATS:] * (1000 if in_seconds else 1))
+        beats = samples[-_COSEN_BEATS:]
+        if self._settings.signal == "plain" and self._settings.unit == "s":
+            beats = 1000 * beats.clip(-_MOST_SECONDS, _MOST_SECONDS)
+        return livesampen.cosen(beats)
 
     def _ci(self, samples: Samples, reading: Reading) -> dict[str, float]:
         if len(samples) < self._shortest or not math.isfinite(reading.sampen):

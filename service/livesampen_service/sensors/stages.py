@@ -3,7 +3,6 @@
 A stage also decides which floats the store keeps for the window, and reads them back.
 """
 
-import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -185,7 +184,7 @@ class Heart(Stage):
     def describe(self, reading: Reading, settings: Settings) -> tuple[dict[str, Any], float]:
         time, nn, elapsed = self._held[0], self._held[2], self._finder.elapsed
         start = self._start(settings)
-        end = max(time.item(-1) if reading.n else start, elapsed - _JUDGING_SECONDS)
+        end = max(start, time.item(-1) if reading.n else 0.0, elapsed - _JUDGING_SECONDS)
         summary = heart.summary(nn, time, start, end)
         fields = {
             "index": self._index,
@@ -226,7 +225,7 @@ class Heart(Stage):
         if held.shape[1] < settings.window:
             return since
         time, rr = held.item(0, 0), held.item(1, 0)
-        return max(since, time if math.isnan(rr) else time - rr / 1000)
+        return max(since, time - rr / 1000 if rr > 0 else time)
 
     def _remember(self, gap: int, samples: Samples) -> None:
         if len(samples) < REMEMBERED_SAMPLES:

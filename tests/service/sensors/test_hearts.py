@@ -1,5 +1,6 @@
 """A heart sensor's window holds the library's intervals, however its samples arrive."""
 
+import contextlib
 import json
 
 import numpy as np
@@ -158,3 +159,28 @@ def test_a_longer_window_warms_again_and_a_shorter_one_drops_intervals(first):
     assert kept.reading["status"] != "warming"
     assert_of_the_library(kept, heart.clean(rr))
     assert json.loads(kept.sensor.reading)["n"] < 27
+
+
+@pytest.mark.filterwarnings("ignore:these intervals seem")
+@pytest.mark.parametrize("seed", range(2))
+def test_odd_samples_and_changing_settings_are_taken_or_refused_and_always_reload(seed):
+    random, wave = np.random.default_rng(seed), ecg(40)
+    changes = [
+        *({"signal": signal} for signal in ("plain", "rr", "rr", "ecg", "ecg")),
+        *({"duration": duration} for duration in (0.9, 4.0, 30.0)),
+        *({"window": 5}, {"window": 50}, {"clean": False}, {"clean": True}, {"rate": 250.0}),
+        *({"step": 997}, {"step": None}, {"sd": "first"}, {"unit": "s"}, {"unit": None}),
+        *({"measures": ("orders", "apen", "cosen", "mse", "ci", "fuzzy")}, {"alert_below": 1.0}),
+    ]
+    odd = [0, -800, 1e-300, 12, 800, 810, 790, 9e4, 1e9, 1e300, -1e308, np.nan]
+    kept, unbroken = (Kept(signal="rr", rate=float(RATE)) for _ in range(2))
+    for _ in range(100):
+        samples = [[], random.choice(odd, 9), intervals(60), wave[:1500]][random.integers(4)]
+        start = kept.sensor.next + int(random.choice([0, 0, 0, 0, 3, 20_000]))
+        change = changes[random.integers(len(changes))] if random.random() < 0.4 else {}
+        for each in (kept, unbroken):
+            with contextlib.suppress(ServiceError):
+                each.send(samples, start, **change)
+        assert kept.reading == unbroken.reading
+        assert_array_equal(kept.stored.samples, unbroken.sensor.stage.floats())
+        kept.reload()
