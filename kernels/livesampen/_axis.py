@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from livesampen._checks import Samples, as_count, as_samples, as_workers
-from livesampen._measures.stages import stages
+from livesampen._monitor import stages
 from livesampen._workers import run_parts
 
 

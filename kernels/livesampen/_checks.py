@@ -65,7 +65,10 @@ def _as_array(x: ArrayLike, name: str) -> NDArray[Any]:
     if array.ndim == 0:
         raise TypeError(f"{name} must be a sequence of real numbers, not {type(x).__name__}")
     if array.shape[1:] not in ((), (1,)):
-        raise ValueError(f"{name} must be one-dimensional, but its shape is {array.shape}")
+        raise ValueError(
+            f"{name} must be one-dimensional, but its shape is {array.shape}; "
+            "give one series, or use axis= where the call has it"
+        )
     return array.reshape(-1)
 
 

@@ -1,7 +1,7 @@
 """Progress reports from long calls, and a way to stop them."""
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 
 _callback: ContextVar[Callable[[float], object] | None] = ContextVar("monitor", default=None)
@@ -31,5 +31,15 @@ def report(fraction: float) -> None:
 
 def part(start: float, end: float) -> AbstractContextManager[None]:
     """Report what runs within as the stretch from `start` to `end` of the whole."""
-    outer = _callback.get()
-    return monitor(lambda fraction: outer and outer(start + (end - start) * fraction))
+    if (outer := _callback.get()) is None:
+        return nullcontext()
+    return monitor(lambda fraction: outer(start + (end - start) * fraction))
+
+
+def stages(work: Sequence[float]) -> Iterator[AbstractContextManager[object]]:
+    """A context for each stage, in which progress fills that stage's share of all the work."""
+    total, done = sum(work), 0.0
+    for share in work:
+        report(done / total)
+        yield part(done / total, (done + share) / total)
+        done += share

@@ -16,11 +16,15 @@ from livesampen._engine.base import tuning
 from livesampen._engine.simd import dispatch
 from tests.kernels import cases
 
-# Each of these would run for a minute or more.
+# Each of these would run for seconds or more.
 LONG = np.random.default_rng(0).normal(size=2_000_000)
 LONG_CALLS = {
     "series": lambda: livesampen.sample_entropy(LONG, 8, r=2),
     "series on threads": lambda: livesampen.sample_entropy(LONG, 8, r=2, workers=2),
+    "grid": lambda: livesampen.sample_entropy(LONG, 3, r=1),
+    "grid on threads": lambda: livesampen.approximate_entropy(LONG, 3, r=1, workers=2),
+    "many series": lambda: livesampen.sample_entropy(LONG.reshape(20, -1), 8, r=2, axis=1),
+    "fuzzy": lambda: livesampen.fuzzy_entropy(LONG),
     "euclidean": lambda: livesampen.sample_entropy(LONG, metric="euclidean"),
     "sliding": lambda: livesampen.rolling(LONG, 50_000),
     "recounting on threads": lambda: livesampen.rolling(LONG, 100_000, 500, 9, r=1, workers=2),

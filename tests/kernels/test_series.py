@@ -20,6 +20,10 @@ WAYS = [
     for merged in (0, 10**9)
     for gathered in (0, 10**9)
 ]
+WAYS += [
+    {"grid_cost": 0, "shortest_merged_series": 0},
+    {"grid_cost": 0, "largest_space": 9},
+]
 
 
 @pytest.mark.parametrize("kind", cases.SIGNALS)
@@ -42,11 +46,12 @@ def test_all_orders_and_neighbours_equal_the_brute_force(simd, kind, random):
     orders = [brute_force.counts(x, m, rule[1], delay, strict) for m in range(6)]
     neighbours = brute_force.neighbours(x, 6, rule[1], delay, strict)
     for way in WAYS:
+        m = int(random.integers(1, 4)) if "grid_cost" in way else 5
         with tuning.override(**way):
-            assert list(zip(*counts.count_orders(x, 5, *rule), strict=True)) == orders
-            for lengths in (2, 6):
-                found = counts.count_neighbours(x, 5, *rule, lengths=lengths)
-                np.testing.assert_array_equal(found, neighbours[-lengths:])
+            assert list(zip(*counts.count_orders(x, m, *rule), strict=True)) == orders[: m + 1]
+            for lengths in (2, m + 1):
+                found = counts.count_neighbours(x, m, *rule, lengths=lengths)
+                np.testing.assert_array_equal(found, neighbours[: m + 1][-lengths:])
 
 
 @pytest.mark.parametrize("kind", sorted(cases.SIGNALS.keys() - {"all scales", "extremes"}))
@@ -78,6 +83,25 @@ def test_a_long_series_is_the_same_every_way(simd, kind, random):
     with tuning.override(strategy=tuning.STRATEGIES["slide"]):
         live = livesampen.SlidingSampEn(20_000, tolerance=reading.tolerance)
         assert live.push_steps(x[:20_000], 100)[-1] == half
+
+
+@pytest.mark.parametrize(("kind", "m", "r"), [("noise", 1, 1), ("walk", 2, 0.8), ("noise", 3, 2)])
+def test_the_grid_and_the_blocks_agree_on_large_groups(simd, kind, m, r, random):
+    """Past the sizes at which a group is halved, and at which the sweep's tree grows."""
+    x, found = cases.signal(kind, random, 30_000), []
+    for cost, workers in [(math.inf, 1), (0, 1), (0, 3)]:
+        with tuning.override(grid_cost=cost):
+            calls = livesampen.match_counts, livesampen.confidence_interval
+            found.append(repr([call(x, m, r=r, workers=workers) for call in calls]))
+    assert found[0] == found[1] == found[2]
+
+
+def test_the_grid_counts_groups_of_any_size():
+    """Two cells of a ramp, which has as many matches as arithmetic says."""
+    n, reach = 600_000, 300_000
+    with tuning.override(grid_cost=0):
+        reading = livesampen.match_counts(np.arange(n + 2), tolerance=reach)
+    assert reading.a == reading.b == reach * n - reach * (reach + 1) // 2
 
 
 def test_a_long_flat_line_counts_past_32_bits():

@@ -64,9 +64,8 @@ def confidence_interval(
     if a == 0 or a == b or whole < _FEWEST_TEMPLATES:
         return ConfidenceInterval(sampen, math.nan, math.nan, math.nan)
 
-    pulls, bend = coefficients[0], 0.0
+    (pulls, on_log_sd), bend = coefficients, 0.0
     if deviation:
-        on_log_sd = coefficients[1]
         step = max(2 * math.sqrt(_mean_square(on_log_sd)), 1e-9)
         with part(0.5, 0.75):
             below = _at_tolerance_times(math.exp(-step), samples, match)
@@ -74,7 +73,8 @@ def confidence_interval(
             above = _at_tolerance_times(math.exp(step), samples, match)
         if not math.isfinite(below):
             below = 2 * sampen - above
-        pulls = pulls + (above - below) / (2 * step) * on_log_sd
+        slope = (above - below) / (2 * step)
+        pulls = [direct + slope * on_sd for direct, on_sd in zip(pulls, on_log_sd, strict=True)]
         bend = (above + below) / 2 - sampen  # large only near a step of quantised data
 
     # The pulls hold each pair's own variance twice, once for each of its templates.
@@ -89,5 +89,5 @@ def _at_tolerance_times(factor: float, samples: Floats, match: Matching) -> floa
     return sample_entropy_of(*count_pairs(samples, m, delay, factor * tolerance, strict, workers))
 
 
-def _mean_square(coefficients: Floats) -> float:
-    return math.hypot(*coefficients.tolist()) ** 2 / len(coefficients)
+def _mean_square(coefficients: list[float]) -> float:
+    return math.hypot(*coefficients) ** 2 / len(coefficients)

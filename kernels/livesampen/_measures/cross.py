@@ -13,7 +13,7 @@ from livesampen._engine.base.reading import sample_entropy_of
 from livesampen._engine.series.counts import count_pairs
 from livesampen._engine.window.moments import standard_deviation
 from livesampen._measures.arguments import Floats, Matching, require_length
-from livesampen._measures.stages import stages
+from livesampen._monitor import stages
 
 
 @overload

@@ -10,7 +10,7 @@ from livesampen._checks import MAX_M, MatchRule, as_choice, as_count, as_samples
 from livesampen._engine.base.reading import sample_entropy_of
 from livesampen._engine.series.counts import count_pairs
 from livesampen._measures.arguments import Floats, Matching, matching, require_length
-from livesampen._measures.stages import stages
+from livesampen._monitor import stages
 
 Method = Literal["coarse", "composite", "refined-composite"]
 

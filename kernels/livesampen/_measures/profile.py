@@ -12,8 +12,7 @@ from livesampen._engine.series.diagonals import MOST_TOLERANCES, count_orders_at
 from livesampen._measures.approximate import phi
 from livesampen._measures.arguments import Floats, Matching, matching
 from livesampen._measures.orders import entropies_of
-from livesampen._measures.stages import stages
-from livesampen._monitor import part
+from livesampen._monitor import part, stages
 
 Counts = tuple[NDArray[np.int64], NDArray[np.int64]]
 

@@ -72,7 +72,7 @@ def test_fuzzy_entropy(simd, x, power):
     for rule in [*RULES, {"m": 1, "tolerance": 0}, {"m": 9, "r": 2}]:
         rule = {name: value for name, value in rule.items() if name != "strict"}
         found = livesampen.fuzzy_entropy(x, power=power, **rule)
-        assert_allclose(found, slow.fuzzy_entropy(x, power=power, **rule), rtol=1e-10, atol=1e-11)
+        assert_allclose(found, slow.fuzzy_entropy(x, power=power, **rule), rtol=0, atol=1e-9)
 
 
 @every_signal

@@ -15,6 +15,8 @@ cdef struct Tuning:
     Py_ssize_t block_words
     Py_ssize_t shortest_merged_series
     Py_ssize_t shortest_gathered_series
+    double grid_cost
+    Py_ssize_t largest_space
     Py_ssize_t failing_allocation
 
 cdef Tuning tuning

@@ -18,6 +18,8 @@ tuning = Tuning(
     block_words=0,
     shortest_merged_series=4096,
     shortest_gathered_series=16_384,
+    grid_cost=1,  # times the estimate: 0 takes the grid wherever it applies
+    largest_space=0,
     failing_allocation=0,  # n makes the nth from now fail
 )
 

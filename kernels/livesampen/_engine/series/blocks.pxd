@@ -1,6 +1,5 @@
 from ..base.memory cimport Arena
 from ..base.progress cimport Progress
-from ..base.rule cimport Shape
 from ..simd.dispatch cimport Counts
 from .templates cimport Templates
 
@@ -15,7 +14,4 @@ cdef int count_blocks(
     Arena arena, Progress* progress
 ) except -1 nogil
 cdef Counts pairs_known_from_order(const Templates* templates) noexcept nogil
-cdef int recount(
-    Counts* counts, const double* x, Py_ssize_t n, Shape shape, double reach, Arena arena,
-    Progress* progress
-) except -1 nogil
+cdef double candidates_of(const Templates* templates) noexcept nogil

@@ -7,35 +7,12 @@ query whose run of candidates reaches into the block is then answered with a few
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from ..base.progress cimport spend
-from ..base.rule cimport is_whole
 from ..base.tuning cimport tuning
 from ..simd.series cimport Block, Query, RankWord, SeriesLoops, Table, series_loops
-from .templates cimport PAIRS_ONLY, sort_templates
 
 cdef enum:
-    SCRATCH_PER_SAMPLE = 96
-    SCRATCH_FOR_TABLES = 300_000
-
-
-cdef int recount(
-    Counts* counts, const double* x, Py_ssize_t n, Shape shape, double reach, Arena arena,
-    Progress* progress
-) except -1 nogil:
-    """A and B of x, from nothing."""
-    cdef Templates templates
-    cdef int64_t whole = 0
-    cdef Py_ssize_t i
-    if reach < 0 or n <= shape.span:
-        if shape.m == 0:
-            for i in range(n):
-                whole += is_whole(x + i, shape)
-        counts[0] = Counts(0, whole * (whole - 1) // 2)
-        return 0
-    arena.release()
-    arena.reserve(SCRATCH_PER_SAMPLE * n + SCRATCH_FOR_TABLES)
-    sort_templates(&templates, x, n, shape, reach, True, PAIRS_ONLY, arena)
-    counts[0] = pairs_known_from_order(&templates)
-    return count_blocks(&templates, PAIRS, counts, 0, 1, arena, progress)
+    # More tables of the largest blocks would outgrow the cache, and the bound on memory.
+    MOST_LARGEST_TABLES = 25
 
 
 cdef Counts pairs_known_from_order(const Templates* templates) noexcept nogil:
@@ -97,14 +74,20 @@ cdef inline void answer(
         )
 
 
-cdef Py_ssize_t best_words(const Templates* templates) noexcept nogil:
-    """A block twice as large halves the visits to blocks, but doubles the work of indexing them."""
+cdef double candidates_of(const Templates* templates) noexcept nogil:
+    """About how many the queries have in all."""
     cdef int64_t candidates = 0
     cdef Py_ssize_t i
     for i in range(0, templates.query_count, 16):
-        candidates += <int64_t>16 * (templates.queries[i].end - templates.queries[i].first)
-    candidates //= max(1, templates.count)
-    return 4 if candidates < 500 else 8 if candidates < 3000 else 16
+        candidates += templates.queries[i].end - templates.queries[i].first
+    return 16.0 * candidates
+
+
+cdef Py_ssize_t best_words(const Templates* templates) noexcept nogil:
+    """A block twice as large halves the visits to blocks, but doubles the work of indexing them."""
+    cdef double candidates = candidates_of(templates) / max(1, templates.count)
+    cdef bint largest_fits = templates.shape.m <= MOST_LARGEST_TABLES
+    return 4 if candidates < 500 else 16 if candidates >= 3000 and largest_fits else 8
 
 
 cdef int allocate(Block* block, const Templates* templates, Arena arena) except -1 nogil:

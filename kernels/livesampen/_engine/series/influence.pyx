@@ -3,8 +3,6 @@
 from libc.math cimport M_PI, cos, sin, sqrt
 from libc.stdint cimport int64_t, uint32_t
 
-import numpy as np
-
 from ..base.rule cimport is_missing
 
 cdef enum:
@@ -55,11 +53,7 @@ def slow_influences(const double[::1] x, const uint32_t[:, ::1] neighbours, doub
                 on_deviations[k] += on_deviation * cosines.value[k]
                 cosines.change[k] -= cosines.bend[k] * cosines.value[k]
                 cosines.value[k] += cosines.change[k]
-    coefficients = np.empty((2, COSINES))
-    cdef double[:, ::1] rows = coefficients
-    for k in range(COSINES):
-        rows[0, k], rows[1, k] = on_ratios[k], on_deviations[k]
-    return a, b, whole, coefficients
+    return a, b, whole, (on_ratios, on_deviations)
 
 
 cdef inline double standardised(double sample, double origin, double deviation) noexcept nogil:

@@ -10,7 +10,7 @@ from ..base.reading cimport log_ratio
 from ..base.rule cimport Shape, reach_of, shape_of
 from ..simd.dispatch cimport Counts
 from ..window.moments cimport Moments, add_samples, clear_moments, deviation
-from .blocks cimport recount
+from .recount cimport recount
 
 
 def entropies_of_rows(rows, m, rule, workers):

@@ -2,12 +2,19 @@ from libc.stdint cimport int32_t, uint32_t
 
 from ..base.memory cimport Arena
 from ..base.rule cimport Shape
+from ..base.sorting cimport Sorted
 from ..simd.dispatch cimport Range
 from ..simd.series cimport Query
 
 
 cdef enum:
     PAIRS_ONLY = -1
+
+cdef struct Ranked:
+    # A series of n samples. Those that match the one at a rank have the ranks up to its end.
+    Py_ssize_t n
+    Sorted order
+    uint32_t* ends
 
 cdef struct Templates:
     Shape shape
@@ -27,7 +34,11 @@ cdef struct Templates:
     Range* ranges
     Py_ssize_t range_step
 
+cdef int rank_series(
+    Ranked* ranked, const double* x, Py_ssize_t n, double reach, Arena arena
+) except -1 nogil
+cdef bint may_merge(const Ranked* ranked) noexcept nogil
 cdef int sort_templates(
-    Templates* templates, const double* x, Py_ssize_t n, Shape shape, double reach,
-    bint only_whole, Py_ssize_t lengths, Arena arena
+    Templates* templates, Ranked* ranked, const double* x, Shape shape, bint only_whole,
+    Py_ssize_t lengths, Arena arena
 ) except -1 nogil

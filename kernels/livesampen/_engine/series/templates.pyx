@@ -7,7 +7,7 @@ from libc.stdint cimport UINT32_MAX
 from libc.string cimport memset
 
 from ..base.rule cimport is_whole
-from ..base.sorting cimport Sorted, find_ends, sort_present
+from ..base.sorting cimport find_ends, sort_present
 from ..base.tuning cimport tuning
 from ..simd.series cimport ABSENT, AHEAD
 
@@ -15,19 +15,43 @@ cdef enum:
     # Templates that agree in this many samples are rare, or else agree in the rest as well.
     MAX_SORTED_COORDINATES = 12
     SAMPLES_PER_CLASS_TO_MERGE = 16
-    # A copy of longer templates would take much memory, and their ranges fill a cache line as is.
-    LONGEST_GATHERED = 8
+    # A copy of longer templates would take too much memory.
+    LONGEST_GATHERED = 16
+
+
+cdef int rank_series(
+    Ranked* ranked, const double* x, Py_ssize_t n, double reach, Arena arena
+) except -1 nogil:
+    ranked.n = n
+    sort_present(&ranked.order, x, n, arena)
+    ranked.ends = <uint32_t*>arena.take(ranked.order.count + 1, sizeof(uint32_t))
+    find_ends(ranked.ends, &ranked.order, reach)
+    return 0
+
+
+cdef bint may_merge(const Ranked* ranked) noexcept nogil:
+    """False if `sort_templates` is sure not to merge, since too many ranges differ in their end."""
+    cdef Py_ssize_t classes = 0, rank
+    for rank in range(1, ranked.order.count):
+        classes += ranked.ends[rank] != ranked.ends[rank - 1]
+    return worth_merging(ranked, classes)
+
+
+cdef inline bint worth_merging(const Ranked* ranked, Py_ssize_t classes) noexcept nogil:
+    return (
+        ranked.n >= tuning.shortest_merged_series
+        and classes * SAMPLES_PER_CLASS_TO_MERGE <= ranked.order.count
+    )
 
 
 cdef int sort_templates(
-    Templates* templates, const double* x, Py_ssize_t n, Shape shape, double reach,
-    bint only_whole, Py_ssize_t lengths, Arena arena
+    Templates* templates, Ranked* ranked, const double* x, Shape shape, bint only_whole,
+    Py_ssize_t lengths, Arena arena
 ) except -1 nogil:
-    """Take the whole templates, or else one for every sample present. The reach is 0 or more."""
-    cdef Sorted order
-    sort_present(&order, x, n, arena)
-    cdef uint32_t* ends = <uint32_t*>arena.take(order.count + 1, sizeof(uint32_t))
-    find_ends(ends, &order, reach)
+    """Take the whole templates, or else one for every sample present. It reuses ranked's arrays."""
+    cdef Sorted order = ranked.order
+    cdef uint32_t* ends = ranked.ends
+    cdef Py_ssize_t n = ranked.n
     templates.shape, templates.present, templates.lengths = shape, order.count, lengths
     cdef Py_ssize_t classes = rank_samples(templates, &order, ends, n, arena)
 
@@ -44,9 +68,7 @@ cdef int sort_templates(
         )
     before[order.count] = templates.count = count
 
-    cdef bint merge = (
-        n >= tuning.shortest_merged_series and classes * SAMPLES_PER_CLASS_TO_MERGE <= order.count
-    )
+    cdef bint merge = worth_merging(ranked, classes)
     if merge:
         bring_equal_together(templates, classes, n + shape.span, &order, arena)
     make_queries(templates, before, merge, arena)

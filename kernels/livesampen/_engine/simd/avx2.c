@@ -30,6 +30,10 @@ INLINE uint64_t lane_sum(Bits lanes) {
 
 INLINE int is_empty(Bits bits) { return _mm256_testz_si256((__m256i)bits, (__m256i)bits); }
 
+INLINE Reals larger(Reals x, Reals y) { return _mm256_max_pd(x, y); }
+
+INLINE Reals smaller(Reals x, Reals y) { return _mm256_min_pd(x, y); }
+
 /* Packing the comparisons down to bytes takes fewer instructions than a mask from each. */
 INLINE uint32_t scan_half(const double *values, double origin, double reach) {
     __m256i eights[4];

@@ -33,6 +33,10 @@ INLINE uint64_t lane_sum(Bits lanes) {
 
 INLINE int is_empty(Bits bits) { return !_mm512_test_epi64_mask((__m512i)bits, (__m512i)bits); }
 
+INLINE Reals larger(Reals x, Reals y) { return (Reals)_mm512_max_pd((__m512d)x, (__m512d)y); }
+
+INLINE Reals smaller(Reals x, Reals y) { return (Reals)_mm512_min_pd((__m512d)x, (__m512d)y); }
+
 INLINE uint64_t scan_word(const double *values, double origin, double reach) {
     uint64_t word = 0;
     UNROLLED for (int i = 0; i < 64; i += LANES) {

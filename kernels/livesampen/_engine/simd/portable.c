@@ -32,6 +32,14 @@ INLINE uint64_t lane_sum(Bits lanes) { return lanes[0] + lanes[1]; }
 
 INLINE int is_empty(Bits bits) { return !(bits[0] | bits[1]); }
 
+INLINE Reals first_where(Bits mask, Reals x, Reals y) {
+    return (Reals)((mask & (Bits)x) | (~mask & (Bits)y));
+}
+
+INLINE Reals larger(Reals x, Reals y) { return first_where((Bits)(x > y), x, y); }
+
+INLINE Reals smaller(Reals x, Reals y) { return first_where((Bits)(x < y), x, y); }
+
 INLINE uint64_t scan_word(const double *values, double origin, double reach) {
     Bits word = {0};
     UNROLLED for (int i = 64 - LANES; i >= 0; i -= LANES)

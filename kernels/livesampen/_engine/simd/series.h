@@ -35,8 +35,10 @@ typedef struct {
 
 enum { LARGEST_BLOCK = 1024 };
 
-/* A pair of templates at distance d counts exp(-(d * scale)^power). */
+/* A pair of templates at distance d counts exp(-(d * scale)^power). `firsts` is x with NaN where no
+   whole template starts. WIDEST NaN follow both. */
 typedef struct {
+    const double *x, *firsts;
     size_t m, delay;
     double scale, power;
 } Fuzzy;
@@ -44,6 +46,14 @@ typedef struct {
 typedef struct {
     double a, b;
 } Similarities;
+
+enum { MOST_DIMENSIONS = 4, CHUNK = 16, LARGEST_SPACE = 4096 };
+
+/* Points or corners, as a column for each coordinate. A column is padded by a CHUNK. */
+typedef struct {
+    size_t count;
+    uint32_t *at[MOST_DIMENSIONS], *owners;
+} Points;
 
 typedef struct SeriesLoops {
     uint32_t fewest_block_words;
@@ -58,10 +68,20 @@ typedef struct SeriesLoops {
     void (*count_neighbours)(const Block *block, const Query *queries, size_t count,
                              const Range *ranges, uint32_t *neighbours);
 
+    /* For each key, how many values are below it, or equal too. Both ascend. */
+    void (*count_lower)(uint32_t *lower, const uint32_t *keys, size_t key_count,
+                        const uint32_t *values, size_t count, int or_equal);
+    /* How many points are below the corners: added to `each` by owner, or else given in all.
+       A plane has two coordinates. A space has more, and at most LARGEST_SPACE points. */
+    int64_t (*sweep_plane)(const Points *points, const Points *corners, uint32_t *each,
+                           uint32_t *scratch);
+    int64_t (*count_space)(size_t dimensions, const Points *points, const Points *corners,
+                           uint32_t *each);
+
     /* Compare the template in column 0 with those in columns [1, end) of m + 1 rows. A pair matches
        if the squares of its differences, each times `scale`, add up to no more than `limit`. */
     Counts (*count_euclidean)(const double *rows, size_t stride, size_t m, size_t end, double scale,
                               double limit);
-    /* Compare the whole template at `own` with the next `count`, after which the series has NaN. */
-    Similarities (*sum_similarities)(const Fuzzy *fuzzy, const double *own, size_t count);
+    /* Compare template i with the later ones, of which `end` is past the last. */
+    Similarities (*sum_similarities)(const Fuzzy *fuzzy, size_t i, size_t end);
 } SeriesLoops;

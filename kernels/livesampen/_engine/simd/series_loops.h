@@ -1,8 +1,6 @@
 /* The loops of a whole series, compiled once for each instruction set. */
 #include "series.h"
 
-#include "fuzzy_loops.h"
-
 enum { FEWEST_WORDS = LANES > 4 ? LANES : 4, MAX_VECTORS = LARGEST_BLOCK / 64 / LANES };
 
 /* A set of a block's templates, which stays in registers when `words` is a constant. */
@@ -220,12 +218,18 @@ static TARGET Counts count_euclidean(const double *rows, size_t stride, size_t m
     return lane_sums(a, b);
 }
 
+#include "dominance_loops.h"
+#include "fuzzy_loops.h"
+
 static const SeriesLoops series_table = {
     .fewest_block_words = FEWEST_WORDS,
     .index_block = index_block,
     .count_pairs = count_pairs,
     .count_orders = count_orders,
     .count_neighbours = count_neighbours,
+    .count_lower = count_lower,
+    .sweep_plane = sweep_plane,
+    .count_space = count_space,
     .count_euclidean = count_euclidean,
     .sum_similarities = sum_similarities,
 };

@@ -32,6 +32,8 @@ INLINE Bits tally(Bits bits);    /* the number of set bits, in whatever parts ar
 INLINE Bits widen(Bits tallies); /* the same number, in one part for each lane */
 INLINE uint64_t lane_sum(Bits lanes);
 INLINE int is_empty(Bits bits);
+INLINE Reals larger(Reals x, Reals y); /* y if either is NaN, as for `smaller` */
+INLINE Reals smaller(Reals x, Reals y);
 INLINE uint64_t scan_word(const double *values, double origin, double reach);
 
 /* Counts of less than 2^32 share one sum across the lanes. */

@@ -8,7 +8,7 @@ from ..base.progress cimport nanoseconds, spend
 from ..base.rule cimport reach_of
 from ..base.tolerance cimport Move, new_move
 from ..base.tuning cimport BY_COST, PACKET, RECOUNT, SLIDE, tuning
-from ..series.blocks cimport recount
+from ..series.recount cimport recount
 from . cimport cost_model
 from .cost_model cimport new_cost_model, packet_cost, recount_cost
 
