@@ -1,10 +1,15 @@
+from libc.stdint cimport int16_t
+
 from livesampen.heart._codec cimport Codec
 
 
 cdef enum:
-    AHEAD = 2  # intervals that must follow one before it is judged
+    AHEAD = 2       # intervals that must follow one before it is judged
+    LAGS = 4        # patterns of up to this many beats are no surprise
     LEVELS = 9
-    SURPRISES = 48
+    SURPRISES = 48  # enough to outlast a burst of ectopy, and few enough to follow the onset of AF
+    SHORTEST = 250  # ms
+    LONGEST = 2000
 
 
 cdef enum Verdict:
@@ -20,10 +25,12 @@ cdef struct Interval:
 
 cdef struct Cleaner:
     Interval waiting[AHEAD + 1]
-    float levels[LEVELS]
-    float surprises[SURPRISES]
-    int waiting_count, level_count, surprise_count, rejected, was_short
-    float previous
+    float latest[LAGS]             # the last intervals offered
+    float levels[LEVELS]           # the last that were accepted
+    int16_t surprises[SURPRISES]   # in ten-thousandths of the interval
+    int waiting_count, latest_count, level_count, surprise_count
+    int rejected                   # in a row
+    int was_early                  # the beat that ended the last interval
 
 
 cdef bint offer(Cleaner* cleaner, Interval interval, Interval* judged) noexcept nogil

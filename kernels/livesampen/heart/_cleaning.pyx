@@ -1,22 +1,52 @@
-"""Judges intervals by their lengths."""
+"""Judges intervals by their lengths.
+
+An interval's surprise is its distance from the nearest of the few before it. The margin within
+which intervals are accepted follows the median surprise. So it is wide in atrial fibrillation and
+deep breathing, and stays narrow in bigeminy, where each interval repeats an earlier one.
+"""
 
 from libc.math cimport fabs
+from libc.stdint cimport int16_t
 from libc.string cimport memmove
 
 from livesampen.heart._codec cimport (
     Codec,
+    require,
     transfer_byte,
     transfer_doubles,
     transfer_floats,
+    transfer_raw,
 )
 from livesampen.heart._order cimport median, remember
+
+cdef double FLOOR = 0.03    # of the margin, as a share of the level
+cdef double SPREAD = 6      # median surprises that are added to it
+cdef double REBOUND = 1.5   # margins by which an early beat's pause is longer than its interval
+cdef double LATE = 2.5      # margins: a breath lengthens an interval faster than it shortens one
+cdef double RUN = 0.3       # a drop by this share is a run of early beats, without a pause yet
+cdef int PATIENCE = 8       # rejections in a row after which the rate has really changed
 
 
 cdef bint offer(Cleaner* c, Interval interval, Interval* judged) noexcept nogil:
     """Take a measured interval. Says whether that let an earlier one be judged."""
+    _note_surprise(c, interval.rr)
     c.waiting[c.waiting_count] = interval
     c.waiting_count += 1
     return c.waiting_count > AHEAD and drain(c, judged)
+
+
+cdef void _note_surprise(Cleaner* c, double rr) noexcept nogil:
+    cdef double nearest = rr
+    cdef int i
+    for i in range(c.latest_count):
+        nearest = min(nearest, fabs(rr - c.latest[i]))
+    if c.latest_count:
+        remember(c.surprises, &c.surprise_count, SURPRISES, <int16_t>(nearest / rr * 10_000))
+    else:
+        # A typical heart's, so that an early ectopic beat does not set its own margin.
+        for _ in range(4):
+            remember(c.surprises, &c.surprise_count, SURPRISES, <int16_t>80)
+    remember(c.latest, &c.latest_count, LAGS, <float>rr)
 
 
 cdef bint drain(Cleaner* c, Interval* judged) noexcept nogil:
@@ -26,34 +56,48 @@ cdef bint drain(Cleaner* c, Interval* judged) noexcept nogil:
     judged[0] = c.waiting[0]
     c.waiting_count -= 1
     memmove(c.waiting, c.waiting + 1, c.waiting_count * sizeof(Interval))
-    if not _fits(c, min(judged.rr, 1e6), judged.verdict == ACCEPTED):
+    if not _fits(c, judged.rr):
         judged.verdict = max(judged.verdict, <int>ABNORMAL)
+    if judged.verdict != ACCEPTED:
+        c.rejected = min(c.rejected + 1, PATIENCE)
+        return True
+    if c.rejected == PATIENCE:
+        c.level_count = 0
+    c.rejected = 0
+    remember(c.levels, &c.level_count, LEVELS, <float>judged.rr)
     return True
 
 
-cdef bint _fits(Cleaner* c, double rr, bint sound) noexcept nogil:
-    cdef double level = median(c.levels, c.level_count) if c.level_count else rr
-    cdef double highest = rr, lowest = rr, margin, surprise
-    cdef bint brief, fits
+cdef bint _fits(Cleaner* c, double rr) noexcept nogil:
+    cdef double level = _level(c, rr)
+    cdef double margin = (FLOOR + SPREAD * median(c.surprises, c.surprise_count) / 10_000) * level
+    cdef double highest = level, lowest = level
+    cdef bint is_pause = c.was_early
     cdef int i
     for i in range(c.waiting_count):
-        highest, lowest = max(highest, c.waiting[i].rr), min(lowest, c.waiting[i].rr)
-    if c.waiting_count == AHEAD:
-        surprise = min(fabs(c.waiting[1].rr - c.waiting[0].rr), fabs(c.waiting[1].rr - rr))
-        surprise = min(surprise, fabs(c.waiting[1].rr - c.previous))
-        remember(c.surprises, &c.surprise_count, SURPRISES, surprise)
-    margin = max(6 * median(c.surprises, c.surprise_count), 0.08 * level)
-    brief = rr < level - margin and (highest > rr + margin or rr < 0.7 * level and c.rejected < 16)
-    fits = sound and 250 <= rr <= 2000 and not brief and not c.was_short
-    fits = fits and rr <= max(level, lowest) + 2 * margin
-    if fits:
-        if c.rejected == 16:
-            c.level_count = 0
-        remember(c.levels, &c.level_count, LEVELS, rr)
-    c.rejected = 0 if fits else min(c.rejected + 1, 16)
-    c.was_short = brief
-    c.previous = <float>rr
-    return fits
+        highest = max(highest, c.waiting[i].rr) if i else c.waiting[i].rr
+        lowest = min(lowest, c.waiting[i].rr) if i else c.waiting[i].rr
+    c.was_early = rr < level - margin and (
+        highest > rr + REBOUND * margin or rr < (1 - RUN) * level and c.rejected < PATIENCE
+    )
+    if c.was_early or is_pause or rr > max(level, lowest) + LATE * margin:
+        return False
+    return SHORTEST <= rr <= LONGEST
+
+
+cdef double _level(const Cleaner* c, double rr) noexcept nogil:
+    """The interval to expect: the recent median, drawn towards the last so as to follow a breath.
+
+    Before any is accepted, it is the median of those at hand.
+    """
+    cdef float first[AHEAD + 1]
+    cdef int i
+    if c.level_count:
+        return 0.7 * median(c.levels, c.level_count) + 0.3 * c.levels[c.level_count - 1]
+    first[0] = <float>rr
+    for i in range(c.waiting_count):
+        first[i + 1] = <float>c.waiting[i].rr
+    return median(first, c.waiting_count + 1)
 
 
 cdef void transfer_cleaner(Codec* codec, Cleaner* c) noexcept nogil:
@@ -63,10 +107,12 @@ cdef void transfer_cleaner(Codec* codec, Cleaner* c) noexcept nogil:
         transfer_doubles(codec, &c.waiting[i].rr, 1)
         transfer_doubles(codec, &c.waiting[i].time, 1)
         transfer_byte(codec, &c.waiting[i].verdict, UNUSABLE)
+        require(codec, 0 < c.waiting[i].rr < 1e30)
+    transfer_byte(codec, &c.latest_count, LAGS)
+    transfer_floats(codec, c.latest, c.latest_count)
     transfer_byte(codec, &c.level_count, LEVELS)
     transfer_floats(codec, c.levels, c.level_count)
     transfer_byte(codec, &c.surprise_count, SURPRISES)
-    transfer_floats(codec, c.surprises, c.surprise_count)
-    transfer_byte(codec, &c.rejected, 16)
-    transfer_byte(codec, &c.was_short, 1)
-    transfer_floats(codec, &c.previous, 1)
+    transfer_raw(codec, c.surprises, 2, c.surprise_count)
+    transfer_byte(codec, &c.rejected, PATIENCE)
+    transfer_byte(codec, &c.was_early, 1)

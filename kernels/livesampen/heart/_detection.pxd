@@ -20,11 +20,13 @@ cdef struct Detector:
     PeakFinder finder
     Shapes shapes
     Peak waiting[WAITING]
-    float heights[RECENT]    # of the last beats
     float intervals[RECENT]
     float tallest[SPANS]     # the highest peak of each span of time
-    int waiting_count, height_count, interval_count, span_count, trust
-    double span_end, last, noise
+    int waiting_count, interval_count, span_count, trust
+    double span_end
+    double last              # the time of the last beat
+    float last_height
+    double noise             # the mean height of recent peaks that were no beats
 
 
 cdef struct Decided:

@@ -84,9 +84,9 @@ cdef class EcgStream(Stream):
         return self.result()
 
     cdef int prepare(self, Py_ssize_t samples) except -1:
-        # Beats are over 0.1 s apart.
+        # Beats are at least 0.25 s apart.
         cdef double seconds = samples / self.detector.finder.design.rate
-        return self.reserve(<Py_ssize_t>(10 * seconds) + WAITING + AHEAD + 8)
+        return self.reserve(<Py_ssize_t>(4 * seconds) + WAITING + AHEAD + 8)
 
     cdef void take(self, const double* samples, Py_ssize_t count) noexcept:
         cdef const double* end = samples + count

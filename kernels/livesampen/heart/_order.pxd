@@ -1,7 +1,13 @@
-# Order statistics of a few recent values.
+# The median of a few recent values.
+
+from libc.stdint cimport int16_t
+
+ctypedef fused number:
+    int16_t
+    float
 
 
-cdef inline void remember(float* recent, int* count, int most, double value) noexcept nogil:
+cdef inline void remember(number* recent, int* count, int most, number value) noexcept nogil:
     """Append a value; the oldest leaves when there are `most`."""
     cdef int i
     if count[0] == most:
@@ -9,21 +15,20 @@ cdef inline void remember(float* recent, int* count, int most, double value) noe
             recent[i - 1] = recent[i]
     else:
         count[0] += 1
-    recent[count[0] - 1] = <float>value
+    recent[count[0] - 1] = value
 
 
-cdef inline float ranked(const float* values, int count, int rank) noexcept nogil:
-    """The value with `rank` others below it. Counting has no branches to mispredict."""
-    cdef int i, j, below
-    cdef float found = 0
+cdef inline double median(const number* values, int count) noexcept nogil:
+    """The lower median of values that are not negative, or 0 of none.
+
+    Counting beats sorting here: it is vectorised, and has no branches to mispredict.
+    """
+    cdef int i, j
+    cdef int16_t below
+    cdef double found = 0
     for i in range(count):
         below = 0
         for j in range(count):
             below += values[j] < values[i]
-        found = max(found, values[i] if below <= rank else <float>0)
+        found = max(found, <double>values[i] * (2 * below < count))
     return found
-
-
-cdef inline float median(const float* values, int count) noexcept nogil:
-    """The lower median of values that are not negative, or 0 of none."""
-    return ranked(values, count, (count - 1) // 2)

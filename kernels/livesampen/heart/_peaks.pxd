@@ -6,8 +6,8 @@ from livesampen.heart._filters cimport Biquad
 
 cdef enum:
     POINTS = 21  # of an outline, 10 ms apart
-    TRACE = 128  # holds half a second at the highest inner rate
-    BAND = 32
+    TRACE = 128  # holds `kept` at the highest inner rate
+    BAND = 32    # and this holds `width`
 
 
 cdef enum Event:
@@ -28,17 +28,18 @@ cdef struct Peak:
     # A burst of energy that may be a beat.
     double flaw      # the time of the last missing sample before it was complete
     float height     # of the envelope
-    float before     # the envelope's lowest since the last peak,
-    float after      # and just after this one
+    float quiet      # the envelope's lowest, from the last peak to just after this one
+    int sharp        # it is no slow wave, and no flicker of a converter's last bit
     Apex apexes[2]   # upwards, downwards
 
 
 cdef struct Design:
-    # What follows from the rate. Lengths count inner samples, but for the last two.
+    # What follows from the rate.
     double rate, inner_rate, leak
     Biquad smooth, hum50, hum60, band_low, band_high
-    int stride, width, hold, reach, kept, tick
-    int bridged, flat
+    int stride                          # samples in an inner sample
+    int width, hold, reach, kept, tick  # inner samples
+    int bridged, flat                   # samples
 
 
 cdef struct PeakFinder:
@@ -49,9 +50,14 @@ cdef struct PeakFinder:
     int64_t unchanged   # samples equal to the one before, in a row
     int running, phase, until_tick
     int age             # inner samples since the envelope's best, plus one; 0 without a best
-    double previous, gain, flaw, wander
+    double previous, gain, flaw
+    double centred      # the ECG without its baseline
+    double grain        # the smallest step since the restart
     double memory[10]
-    double energy, best, before, lowest
+    double energy       # the envelope, before its mean and root are taken
+    double best         # its highest since the last peak,
+    double quiet        # its lowest before that best,
+    double lowest       # and since
     float trace[TRACE]
     float band[BAND]
 
@@ -62,5 +68,3 @@ cdef bint take_peak(PeakFinder* finder, Peak* peak) noexcept nogil
 cdef void restart(PeakFinder* finder) noexcept nogil
 cdef void transfer_finder(Codec* codec, PeakFinder* finder) noexcept nogil
 cdef void transfer_peak(Codec* codec, Peak* peak) noexcept nogil
-
-cdef double P[64]

@@ -10,6 +10,7 @@ from libc.string cimport memset
 
 from livesampen.heart._codec cimport (
     Codec,
+    require,
     transfer_byte,
     transfer_count,
     transfer_doubles,
@@ -19,24 +20,9 @@ from livesampen.heart._codec cimport (
 from livesampen.heart._filters cimport filtered, high_pass, low_pass, notch
 
 cdef double BUTTERWORTH = sqrt(0.5)
-cdef double DELAY = 0.011  # of the trace behind the ECG, in seconds
+cdef double DELAY = 0.01  # of the trace behind the ECG, in seconds
 # Steps of the ECG, times the gain, stay this near to 1, so that any unit fits in a float.
 cdef double RANGE = 2.0**60
-
-
-def tune(i, v):
-    P[i] = v
-
-
-P[0] = 25
-P[1] = 8
-P[2] = 20
-P[3] = 0.13
-P[4] = 0.2
-P[5] = 0.16
-P[6] = 1
-P[7] = 0.707
-P[8] = 0.01
 
 
 cdef void start_finder(PeakFinder* finder, double rate) noexcept nogil:
@@ -45,20 +31,21 @@ cdef void start_finder(PeakFinder* finder, double rate) noexcept nogil:
     d.rate = rate
     d.stride = max(1, <int>(rate / 120))
     d.inner_rate = rate / d.stride
-    d.leak = 1 / (1 + 2 * M_PI * P[6] / rate)
-    d.smooth = low_pass(P[0], rate, BUTTERWORTH)
+    d.leak = 1 / (1 + 2 * M_PI / rate)  # a high-pass at 1 Hz
+    d.smooth = low_pass(25, rate, BUTTERWORTH)
     d.hum50 = notch(50, rate, 10)
     d.hum60 = notch(60, rate, 10)
-    d.band_low = high_pass(P[1], d.inner_rate, P[7])
-    d.band_high = low_pass(P[2], d.inner_rate, P[7])
-    d.width = _inner(d, P[3])  # a wide QRS complex
-    d.hold = _inner(d, P[4])  # the heart cannot beat again sooner
-    d.reach = _inner(d, P[5])  # how far the envelope's peak may lag
+    d.band_low = high_pass(10, d.inner_rate, BUTTERWORTH)  # above P and T waves
+    d.band_high = low_pass(25, d.inner_rate, BUTTERWORTH)  # below most muscle noise
+    d.width = _inner(d, 0.1)  # a QRS complex
+    d.hold = _inner(d, 0.2)  # the heart cannot beat again sooner
+    d.reach = _inner(d, 0.14)  # how far the envelope's peak may lag
     d.kept = d.hold + d.reach + _inner(d, 0.1) + 4
     d.tick = _inner(d, 0.1)
-    d.bridged = <int>(0.05 * rate)
-    d.flat = <int>(2 * rate)
+    d.bridged = <int>(0.05 * rate)  # so few missing samples cannot hide a beat
+    d.flat = <int>(2 * rate)  # a line that is flat for longer is no signal
     finder.flaw = -1
+    restart(finder)
 
 
 cdef inline int _inner(const Design* d, double seconds) noexcept nogil:
@@ -71,7 +58,8 @@ cdef void restart(PeakFinder* f) noexcept nogil:
         f.flaw = f.position / f.design.rate
     f.running = f.phase = f.until_tick = f.age = 0
     f.steps = f.missing = f.unchanged = 0
-    f.wander = f.energy = f.best = f.before = f.lowest = 0
+    f.centred = f.energy = f.best = f.quiet = f.lowest = 0
+    f.grain = RANGE
     memset(f.memory, 0, sizeof(f.memory))
     memset(f.trace, 0, sizeof(f.trace))
     memset(f.band, 0, sizeof(f.band))
@@ -89,6 +77,7 @@ cdef Event scan(PeakFinder* f, const double** samples, const double* end) noexce
         if f.running and 1 / RANGE < fabs(step) < RANGE:
             f.previous = x[0]
             f.missing = f.unchanged = 0
+            f.grain = min(f.grain, fabs(step))
         elif not f.running:
             _begin(f, x[0])
             if not f.running:
@@ -103,8 +92,8 @@ cdef Event scan(PeakFinder* f, const double** samples, const double* end) noexce
             break
         x += 1
         f.position += 1
-        f.wander = d.leak * f.wander + step
-        value = filtered(&d.smooth, f.memory, f.wander)
+        f.centred = d.leak * f.centred + step
+        value = filtered(&d.smooth, f.memory, f.centred)
         value = filtered(&d.hum50, f.memory + 2, value)
         value = filtered(&d.hum60, f.memory + 4, value)
         f.phase += 1
@@ -156,12 +145,14 @@ cdef inline Event _follow(PeakFinder* f, double value) noexcept nogil:
         energy += band * band
     f.steps += 1
     if energy > f.best and energy > f.energy:
-        f.before = min(f.before, f.lowest) if f.age else f.lowest
+        f.quiet = min(f.quiet, f.lowest) if f.age else f.lowest
         f.best = f.lowest = energy
         f.age = 1
     else:
         f.lowest = min(f.lowest, energy)
         f.age += f.age > 0
+    if f.steps <= d.width:  # the envelope is still filling
+        f.quiet = f.lowest = energy
     f.energy = energy
     if f.age > d.hold:
         return PEAK
@@ -184,14 +175,18 @@ cdef bint take_peak(PeakFinder* f, Peak* peak) noexcept nogil:
                 high = back
             if _trace(f, back) < _trace(f, low):
                 low = back
-        whole = f.age > 2 and min(high, low) < f.steps
+        # The filters ring as the signal begins.
+        whole = f.age > 2 and min(high, low) < f.steps - d.width // 2
     if whole:
         peak.flaw = f.flaw
         peak.height = <float>sqrt(f.best / d.width)
-        peak.before = <float>sqrt(f.before / d.width)
-        peak.after = <float>sqrt(f.lowest / d.width)
+        peak.quiet = <float>sqrt(min(f.quiet, f.lowest) / d.width)
         _describe(f, high, peak.apexes)
         _describe(f, low, peak.apexes + 1)
+        peak.sharp = (
+            peak.height > 0.06 * max(_trace(f, high), -_trace(f, low))
+            and _trace(f, high) - _trace(f, low) > 1.5 * f.grain
+        )
     f.age = 0
     f.best = 0
     return whole
@@ -212,7 +207,7 @@ cdef void _describe(const PeakFinder* f, int back, Apex* apex) noexcept nogil:
         at += min(max(0.5 * (later - earlier) / bend, -0.5), 0.5)
     apex.time = max((f.position - 1 - f.phase - at * d.stride) / d.rate - DELAY, 0)
     for i in range(POINTS):
-        place = at + (POINTS // 2 - i) * P[8] * d.inner_rate
+        place = at + (POINTS // 2 - i) * 0.01 * d.inner_rate
         whole = <int>(place + TRACE) - TRACE
         outline[i] = _trace(f, whole) + (place - whole) * (_trace(f, whole + 1) - _trace(f, whole))
         mean += outline[i] * (1.0 / POINTS)
@@ -228,8 +223,8 @@ cdef void transfer_peak(Codec* codec, Peak* peak) noexcept nogil:
     cdef int i
     transfer_doubles(codec, &peak.flaw, 1)
     transfer_floats(codec, &peak.height, 1)
-    transfer_floats(codec, &peak.before, 1)
-    transfer_floats(codec, &peak.after, 1)
+    transfer_floats(codec, &peak.quiet, 1)
+    transfer_byte(codec, &peak.sharp, 1)
     for i in range(2):
         transfer_doubles(codec, &peak.apexes[i].time, 1)
         transfer_floats(codec, &peak.apexes[i].size, 1)
@@ -238,6 +233,7 @@ cdef void transfer_peak(Codec* codec, Peak* peak) noexcept nogil:
 
 cdef void transfer_finder(Codec* codec, PeakFinder* f) noexcept nogil:
     cdef const Design* d = &f.design
+    cdef int i
     transfer_count(codec, &f.position, <int64_t>1 << 62)
     transfer_count(codec, &f.steps, f.position)
     transfer_count(codec, &f.missing, d.bridged)
@@ -249,11 +245,14 @@ cdef void transfer_finder(Codec* codec, PeakFinder* f) noexcept nogil:
     transfer_doubles(codec, &f.previous, 1)
     transfer_doubles(codec, &f.gain, 1)
     transfer_doubles(codec, &f.flaw, 1)
-    transfer_doubles(codec, &f.wander, 1)
+    transfer_doubles(codec, &f.centred, 1)
     transfer_doubles(codec, f.memory, 10)
+    for i in range(10):
+        require(codec, fabs(f.memory[i]) + fabs(f.centred) < RANGE * 2**30)
     transfer_doubles(codec, &f.energy, 1)
     transfer_doubles(codec, &f.best, 1)
-    transfer_doubles(codec, &f.before, 1)
+    transfer_doubles(codec, &f.quiet, 1)
+    transfer_doubles(codec, &f.grain, 1)
     transfer_doubles(codec, &f.lowest, 1)
     _transfer_ring(codec, f.trace, TRACE, f.steps, d.kept)
     _transfer_ring(codec, f.band, BAND, f.steps, d.width)

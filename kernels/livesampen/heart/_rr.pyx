@@ -7,6 +7,8 @@ from livesampen.heart._arrays cimport doubles
 from livesampen.heart._cleaning cimport (
     ACCEPTED,
     AHEAD,
+    LONGEST,
+    SHORTEST,
     UNUSABLE,
     Cleaner,
     Interval,
@@ -81,7 +83,7 @@ cdef class RrIntervals(Stream):
     cdef void take(self, double rr) noexcept:
         self.clock.measured = self.now() + rr
         self.clock.missing = 0
-        if 250 <= rr <= 2000:
+        if SHORTEST <= rr <= LONGEST:
             self.clock.pace = rr
         cdef Interval interval = Interval(rr, self.clock.measured / 1000, ACCEPTED)
         self.row_count += offer(&self.cleaner, interval, self.rows + self.row_count)

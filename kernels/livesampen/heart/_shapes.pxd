@@ -22,9 +22,11 @@ cdef struct Shapes:
 
 cdef struct Match:
     int family, side
-    double likeness
+    double likeness  # to the normal family, whichever the peak belongs to
+    bint known       # whether there is a normal family: a shape that has come twice
 
 
 cdef Match best_match(const Shapes* shapes, const Peak* peak) noexcept nogil
 cdef bint learn(Shapes* shapes, const Peak* peak, Match match, bint early) noexcept nogil
+cdef void fade(Shapes* shapes, float share) noexcept nogil
 cdef void transfer_shapes(Codec* codec, Shapes* shapes) noexcept nogil
