@@ -1,5 +1,6 @@
 """The main job, with nothing but an installed livesampen: serve, stream, subscribe and look."""
 
+import csv
 import json
 import re
 import subprocess
@@ -37,9 +38,26 @@ def check_stream(url, folder):
         computed = json.loads(subprocess.check_output([COMMAND, "compute", recording, *options]))
         for reading in (live, client.reading("strap"), computed):
             assert (reading["a"], reading["b"]) == COUNTS
+        table = subprocess.check_output([COMMAND, "export", "strap", "--url", url], text=True)
+        (row,) = csv.DictReader(table.splitlines())
+        assert (int(row["a"]), int(row["b"])) == COUNTS
+
+
+def check_heart(url):
+    with Client(url) as client, client.sender("heart", signal="rr") as sender:
+        sender.send([790, 800, 810] * 20)
+        assert round(sender.flush()["heart_rate"]) == 75
+
+
+def check_usage():
+    """Old releases of typer crash here with a new click."""
+    for arguments, status in ((["replay", "--help"], 0), (["replay"], 2), (["export", "-x"], 2)):
+        result = subprocess.run([COMMAND, *arguments], capture_output=True, text=True)
+        assert (result.returncode, "Usage" in result.stdout + result.stderr) == (status, True)
 
 
 def check_pages(url):
+    httpx.get(url + "/openapi.json", trust_env=False).raise_for_status()
     for path in ("/", "/docs"):
         page = httpx.get(url + path, trust_env=False).raise_for_status()
         assets = re.findall(r'(?:src|href)="([^"#:]+\.(?:js|css))"', page.text)
@@ -50,6 +68,7 @@ def check_pages(url):
 
 def main():
     check_library()
+    check_usage()
     with tempfile.TemporaryDirectory() as folder:
         command = [COMMAND, "serve", "--port", "0", "--store", Path(folder, "store.db")]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
@@ -57,6 +76,7 @@ def main():
                 lines = (re.search(r"listening on (\S+)", line) for line in server.stderr)
                 url = next(found[1] for found in lines if found)
                 check_stream(url, folder)
+                check_heart(url)
                 check_pages(url)
             finally:
                 server.terminate()

@@ -14,7 +14,7 @@ def real_data():
     """The folder of real files, which are not ours to distribute."""
     folder = os.environ.get(DATA_VARIABLE)
     if not folder:
-        pytest.skip(f"set {DATA_VARIABLE} to a folder that holds recordings/ and exports/")
+        pytest.skip(f"set {DATA_VARIABLE} to the folder of real files; see docs/contributing.md")
     return Path(folder)
 
 

@@ -89,7 +89,7 @@ def verify(secret: str, token: str | None) -> Grant:
         sensors = Selection(claims.sensors)
     except jwt.ExpiredSignatureError:
         raise expired() from None
-    except (jwt.PyJWTError, ValueError, RecursionError, ServiceError):
+    except (jwt.PyJWTError, ValueError, OverflowError, RecursionError, ServiceError):
         raise ServiceError("unauthorized", "the token is not valid for this server") from None
     if not claims.sensors:
         raise ServiceError("forbidden", "the token covers no sensor")
