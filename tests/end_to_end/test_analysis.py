@@ -12,7 +12,7 @@ from pytest import approx
 import livesampen
 from livesampen_service.analysis.registry import MEASURES
 from tests.end_to_end.peers import wait_until
-from tests.end_to_end.server import ForkedServer
+from tests.end_to_end.server import SECRET, ForkedServer
 
 X = np.round(np.random.default_rng(3).normal(800, 40, 400))
 TEXT = "".join(f"{value:g}\n" for value in X).encode()
@@ -287,6 +287,23 @@ def test_live_measures_are_in_every_reading(http):
         assert reading["cosen"] == livesampen.cosen(window[-12:])
         assert reading["mse"] == as_json(livesampen.multiscale_entropy(window, 3))
     assert "apen" not in http.put("/v1/sensors/b", json={"measures": []}).json()["reading"]
+
+
+def test_a_second_sensor_needs_the_token_and_an_unread_answer_loses_its_place(serve):
+    server = serve("memory", secret=SECRET, peer_timeout=0.3)
+    token = server.token("read", "ingest", sensors=["mine"])
+    with server.http(token) as http, server.http(server.token("read")) as operator:
+        http.post("/v1/sensors/mine/samples", json=X.tolist())
+        assert refusal(http.get("/v1/sensors/mine/analysis/cross?with=theirs")) == (
+            403,
+            "forbidden",
+        )
+
+        body = gzip.compress(b"0.1234567890123456\n" * 600_000, 1)
+        with http.stream("POST", "/v1/recordings", content=body) as unread:
+            assert unread.status_code == 200
+            assert "livesampen_analyses 1" in operator.get("/metrics").text
+            wait_until(lambda: "livesampen_analyses 0" in operator.get("/metrics").text)
 
 
 def start_endless_analysis(server):

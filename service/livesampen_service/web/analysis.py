@@ -88,9 +88,9 @@ async def analyse_upload(
             opened = upload.open()
             wanted = registry.request(name, opened.parameters)
             opened.preparation.check(for_cosen=name == "cosen")
-            _check_partner(name, bool(opened.partner), "another column, or in JSON another array")
+            _check_partner(name, opened.has_partner, "another column, or in JSON another array")
             channels = opened.read(job, service.config)
-            about = {"recording": _about(channels[0])} if opened.file else {}
+            about = {"recording": _about(channels[0])} if upload.is_file else {}
             return wanted, opened.preparation.apply(*channels), about
 
         def work(job: Job) -> Result:
@@ -110,7 +110,7 @@ async def read_recording(_: MayRead, service: Running, request: Request) -> Resp
         def work(job: Job) -> Result:
             with job.reserve(upload.memory(service.config)):
                 opened = upload.open()
-                if unknown := [*opened.parameters, *(["with"] if opened.partner else [])]:
+                if unknown := [*opened.parameters, *(["with"] if opened.has_partner else [])]:
                     known = (*uploads.FileOptions.__struct_fields__, *Preparation.__struct_fields__)
                     raise ValueError(
                         f"there is no option {unknown[0][:80]!r}; there are: {', '.join(known)}"

@@ -84,3 +84,5 @@ class SpooledJson(Response):
                     await send({"type": "http.response.body", "body": piece, "more_body": more})
                     if more:
                         await asyncio.sleep(0)
+            if self._file.tell() > _IN_MEMORY:  # giving back its space can take a while
+                await asyncio.to_thread(self._file.close)

@@ -20,7 +20,9 @@ from livesampen_service.recordings import Recording
 from livesampen_service.web import json_samples, spools
 
 _MOST_FIELDS = 48
-_BYTES_FOR_A_BYTE = 7
+# Short numbers take the most memory for their size, but a long file cannot have only those.
+_BYTES_FOR_A_BYTE = 32
+_BYTES_FOR_A_BYTE_OF_THE_LARGEST = 7
 _MOST_PACKING = 1000
 _PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"MATLAB")
 
@@ -49,8 +51,10 @@ class Upload:
         """The bytes that reading it can take."""
         size = spools.size_of(self.body)
         if self.body.read(8).startswith(_PACKED):
-            size = min(size * _MOST_PACKING, config.max_body_size)
-        return size * _BYTES_FOR_A_BYTE
+            size *= _MOST_PACKING
+        return min(
+            size * _BYTES_FOR_A_BYTE, config.max_body_size * _BYTES_FOR_A_BYTE_OF_THE_LARGEST
+        )
 
     def open(self) -> "Opened":
         self.body.seek(0)
@@ -62,47 +66,50 @@ class Upload:
                 name: given.pop(name, None) or None for name in FileOptions.__struct_fields__
             }
             file, partner = checked(options, FileOptions), given.pop("with", None)
-            return Opened(content, partner or None, file, *_split_off_preparation(given))
+            columns = [file.column, partner] if partner else [file.column]
+            return Opened(_File(content, file, columns), *_split_off_preparation(given))
         arrays, members = json_samples.split(content)
         given = parse_parameters([*self.given, *members])
         if "with" in given:
             raise ValueError('with JSON, send the second series as {"samples": […], "with": […]}')
-        return Opened(arrays["samples"], arrays.get("with"), None, *_split_off_preparation(given))
+        return Opened([arrays[name] for name in sorted(arrays)], *_split_off_preparation(given))
 
 
 @dataclass(frozen=True)
 class Opened:
-    content: bytes
-    partner: bytes | str | None
-    """A second series: as JSON, or the name of its column."""
-    file: FileOptions | None
-    """None if the content is a JSON array."""
+    content: "_File | list[json_samples.Array]"
     preparation: Preparation
     parameters: dict[str, Any]
 
+    @property
+    def has_partner(self) -> bool:
+        return len(self.content.columns if isinstance(self.content, _File) else self.content) > 1
+
     def read(self, job: Job, config: Config) -> list[Recording]:
         """The series, and its partner if it has one."""
-        if self.file is None:
-            arrays = [each for each in (self.content, self.partner) if isinstance(each, bytes)]
-            job.require_size(sum(map(json_samples.count, arrays)))
-            return [
-                Recording(json_samples.decode(each), None, "samples", None, 1) for each in arrays
-            ]
-        columns = [self.file.column, *([self.partner] if isinstance(self.partner, str) else [])]
-        channels = [self._read_column(self.file, column, job, config) for column in columns]
+        if not isinstance(file := self.content, _File):
+            job.require_size(sum(array.length() for array in file))
+            return [Recording(array.decode(), None, "samples", None, 1) for array in file]
+        channels = [file.read(each, self.preparation.signal, job, config) for each in file.columns]
         job.require_size(sum(len(channel.samples) for channel in channels))
         return channels
 
-    def _read_column(
-        self, file: FileOptions, column: str | None, job: Job, config: Config
-    ) -> Recording:
+
+@dataclass(frozen=True)
+class _File:
+    content: bytes
+    options: FileOptions
+    columns: list[str | None]
+
+    def read(self, column: str | None, signal: str | None, job: Job, config: Config) -> Recording:
+        file = self.options
         options: dict[str, Any] = msgspec.structs.asdict(file)
         options |= {"filename": file.filename or "", "column": column}
         try:
             return recordings.read_upload(
                 self.content,
                 **options,
-                signal=self.preparation.signal,
+                signal=signal,
                 max_bytes=config.max_body_size,
                 max_samples=config.max_analysis_samples,
                 max_seconds=config.max_work_per_analysis,

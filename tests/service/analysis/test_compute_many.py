@@ -112,7 +112,7 @@ def test_a_table_of_hearts_has_what_one_file_prints(compute):
 
 def test_progress_counts_the_files(compute, monkeypatch):
     monkeypatch.setattr(report, "_SECONDS_BETWEEN_LINES", -1)
-    assert "Computing: 25%" in compute("rr.txt rr.txt rr.txt --workers 2").stderr
+    assert "Computing: 100%" in compute("rr.txt rr.txt rr.txt --workers 2").stderr
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only a forked process has the patch")

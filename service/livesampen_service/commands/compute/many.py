@@ -59,7 +59,7 @@ def _tabulate(
     # Standard input and pipes belong to this process.
     piped = any(file == "-" or file.startswith(f"{os.sep}dev{os.sep}") for file in found)
     if min(workers, len(found)) > 1 and not piped:
-        yield from processes.tabulate(tabulator, found, workers)
+        yield from processes.tabulate(tabulator, found, workers, progress)
         return
     for done, file in enumerate(found):
         yield tabulator.rows(file, report.share(progress, done, len(found)), workers)

@@ -7,49 +7,60 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
+from ctypes import c_double
+from itertools import islice
 from pathlib import Path
 
+from livesampen_service.analysis.windows import Progress
 from livesampen_service.commands.compute.rows import Rows, Tabulator
 
 _FILES_IN_A_BATCH = 16
 _BYTES_IN_A_BATCH = 1 << 16
 _BATCHES_AHEAD = 4
+_SECONDS_BETWEEN_REPORTS = 0.2
 # A forked process starts at once, with all imported. Elsewhere than on Linux that is not safe.
 _CONTEXT = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
+# Of a worker process.
 _tabulator: Tabulator
+_files_done: c_double
 
 
 def tabulate(
-    tabulator: Tabulator, files: Sequence[str], workers: int
+    tabulator: Tabulator, files: Sequence[str], workers: int, progress: Progress
 ) -> Generator[Rows, None, None]:
     """In the order of the files. Only a few are done ahead, so memory does not grow with them."""
     processes = min(workers, len(files))
     threads, done = workers // processes, 0
+    # With fractions of files. It has no lock, which a killed process could keep.
+    files_done = _CONTEXT.RawValue(c_double)
+
+    def result(future: Future[list[Rows]]) -> list[Rows]:
+        while not wait([future], _SECONDS_BETWEEN_REPORTS).done:
+            progress(min(files_done.value / len(files), 1))
+        return future.result()
+
     while done < len(files):
-        with suppress(BrokenProcessPool), _pool(tabulator, processes) as pool:
-            for rows in _in_order(pool, _batches(files[done:], processes), processes, threads):
-                done += 1
-                yield rows
+        with suppress(BrokenProcessPool), _pool(tabulator, files_done, processes) as pool:
+            futures = (
+                pool.submit(_work, each, threads) for each in _batches(files[done:], processes)
+            )
+            pending = deque(islice(futures, _BATCHES_AHEAD * processes))
+            while pending:
+                for rows in result(pending.popleft()):
+                    done += 1
+                    yield rows
+                pending.extend(islice(futures, 1))
         # A process was killed, as for lack of memory. The file at fault shows when it is alone.
         for file in files[done : done + _FILES_IN_A_BATCH]:
+            rows = tabulator.failure(file, "its process was killed, as for lack of memory")
+            with suppress(BrokenProcessPool), _pool(tabulator, files_done, 1) as pool:
+                (rows,) = result(pool.submit(_work, [file], workers))
             done += 1
-            yield _alone(tabulator, file, workers)
-
-
-def _in_order(
-    pool: ProcessPoolExecutor, batches: Iterator[list[str]], processes: int, threads: int
-) -> Iterator[Rows]:
-    pending: deque[Future[list[Rows]]] = deque()
-    for batch in batches:
-        pending.append(pool.submit(_work, batch, threads))
-        if len(pending) >= _BATCHES_AHEAD * processes:
-            yield from pending.popleft().result()
-    while pending:
-        yield from pending.popleft().result()
+            yield rows
 
 
 def _batches(files: Sequence[str], processes: int) -> Iterator[list[str]]:
@@ -67,16 +78,12 @@ def _batches(files: Sequence[str], processes: int) -> Iterator[list[str]]:
         yield batch
 
 
-def _alone(tabulator: Tabulator, file: str, threads: int) -> Rows:
-    with suppress(BrokenProcessPool), _pool(tabulator, 1) as pool:
-        return pool.submit(_work, [file], threads).result()[0]
-    return tabulator.failure(file, "the process that read it was killed, as for lack of memory")
-
-
 @contextmanager
-def _pool(tabulator: Tabulator, processes: int) -> Iterator[ProcessPoolExecutor]:
+def _pool(
+    tabulator: Tabulator, files_done: c_double, processes: int
+) -> Iterator[ProcessPoolExecutor]:
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(processes, _CONTEXT, _start, (tabulator,))
+    pool = ProcessPoolExecutor(processes, _CONTEXT, _start, (tabulator, files_done))
     try:
         yield pool
     except BaseException:  # Ctrl-C, or a closed pipe: do not wait for the files in hand
@@ -87,9 +94,9 @@ def _pool(tabulator: Tabulator, processes: int) -> Iterator[ProcessPoolExecutor]
         pool.shutdown()
 
 
-def _start(tabulator: Tabulator) -> None:
-    global _tabulator
-    _tabulator = tabulator
+def _start(tabulator: Tabulator, files_done: c_double) -> None:
+    global _tabulator, _files_done
+    _tabulator, _files_done = tabulator, files_done
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
@@ -101,4 +108,17 @@ def _end_with_parent() -> None:
 
 
 def _work(files: list[str], threads: int) -> list[Rows]:
-    return [_tabulator.rows(file, lambda _: None, threads) for file in files]
+    return [_rows(file, threads) for file in files]
+
+
+def _rows(file: str, threads: int) -> Rows:
+    told = 0.0
+
+    def advance(fraction: float) -> None:
+        nonlocal told
+        _files_done.value += fraction - told
+        told = fraction
+
+    rows = _tabulator.rows(file, advance, threads)
+    advance(1)
+    return rows

@@ -16,6 +16,7 @@ from livesampen_service.analysis.windows import Progress, Result
 from livesampen_service.commands.compute.plan import respell
 
 _SECONDS_BEFORE_BAR = 0.5
+_SECONDS_BETWEEN_BARS = 0.1
 _SECONDS_BETWEEN_LINES = 5
 _ROWS_AT_ONCE = 16_384
 _ENTROPIES = ("sampen", "orders", "apen", "qse", "cosen", "mse", "hierarchical", "fuzzy", "cross")
@@ -24,21 +25,29 @@ _ENTROPIES = ("sampen", "orders", "apen", "qse", "cosen", "mse", "hierarchical",
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar on a terminal, and a line now and then in a log. Short work shows neither."""
-    console = Console(stderr=True)
-    began = told = time.monotonic()
+    console = Console(stderr=True, soft_wrap=True)
+    on_terminal, told, done = console.is_terminal, time.monotonic(), 0.0
+    pause = _SECONDS_BEFORE_BAR if on_terminal else _SECONDS_BETWEEN_LINES
+    # It is drawn without a thread, since the process may fork. Rows on a terminal pass above it.
     with rich.progress.Progress(
-        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+        console=console,
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not on_terminal,
     ) as bar:
         task = bar.add_task("Computing", total=1, visible=False)
 
         def advance(fraction: float) -> None:
-            nonlocal told
-            now = time.monotonic()
-            if console.is_terminal:
-                bar.update(task, completed=fraction, visible=now - began > _SECONDS_BEFORE_BAR)
-            elif now - told > _SECONDS_BETWEEN_LINES:
-                told = now
-                print(f"Computing: {fraction:.0%}", file=sys.stderr)
+            nonlocal told, done, pause
+            if (now := time.monotonic()) - told <= pause:
+                return
+            told, done = now, max(done, fraction)
+            if on_terminal:
+                pause = _SECONDS_BETWEEN_BARS
+                bar.update(task, completed=done, visible=True, refresh=True)
+            else:
+                print(f"Computing: {done:.0%}", file=sys.stderr)
 
         yield advance
 
