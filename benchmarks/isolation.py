@@ -33,15 +33,13 @@ HISTORY_SECONDS = 30
 MIB = 2**20
 
 
-def upload(server, at_once):
+def upload(server, at_once, route="analysis/sampen?window=300&step=30000&column=2"):
     values = signals.pink_noise(3_000_000, seed=1).round(3).tolist()
     body = json.dumps(list(enumerate(values)), separators=(",", ":")).encode()
 
     def post(_):
         with server.http(timeout=300) as http:
-            query = {"column": 2, "window": 300, "step": 30_000}
-            files = {"file": ("pairs.json", body)}
-            return http.post("/v1/analysis/sampen", params=query, files=files)
+            return http.post(f"/v1/{route}", files={"file": ("pairs.json", body)})
 
     yield
     with ThreadPoolExecutor(at_once) as threads:
@@ -118,6 +116,11 @@ def long_templates(server):
 CASES = {
     "upload": ("A JSON upload of three million pairs", lambda s: upload(s, 1), {}),
     "uploads": ("Four of those at once", lambda s: upload(s, 4), {}),
+    "answers": (
+        "The same, with all samples in each answer",
+        lambda s: upload(s, 4, "recordings?column=2"),
+        {},
+    ),
     "message": ("500 subscribers; 1,000 samples at `step=1`", lambda s: fan_out(s, 1000), {}),
     "flood": ("The same with 60,000 samples", lambda s: fan_out(s, 60_000), {}),
     "history": (f"Three clients read history for {HISTORY_SECONDS} s", history_readers, {}),

@@ -105,7 +105,7 @@ class WindowOptions(msgspec.Struct, frozen=True, rename={"since": "from", "until
 
 
 def _size(name: str, value: Any, number_is_time: bool) -> Size:
-    size = query_value(value) if isinstance(value, str) else value
+    size: Any = query_value(value) if isinstance(value, str) else value
     if type(size) in (int, float) and 0 <= size <= _LARGEST:
         if size % 1 == 0 and size >= _LEAST[name]:
             return int(size)

@@ -60,7 +60,7 @@ class Windows:
         """In seconds; NaN if the series has neither times nor a rate."""
         series = self.series
         if series.times is not None:
-            return series.times[self.index - 1]
+            return np.take(series.times, self.index - 1)
         return series.since + self.index / (series.rate or math.nan)
 
     def roll(self, **keywords: Any) -> livesampen.Rolling:

@@ -74,7 +74,7 @@ def split(body: bytes) -> tuple[dict[str, Array], list[tuple[str, Any]]]:
 
 def _cut_out_arrays(body: bytes) -> tuple[bytes, dict[str, Array]]:
     """A flat array ends at the first bracket, which is found much sooner than by parsing."""
-    rest, arrays, start = b"", {}, 0
+    rest, arrays, start = b"", dict[str, Array](), 0
     while len(arrays) < len(_ARRAYS):
         found = _ARRAY_OPENS.search(body, start, start + _SMALL_JSON)
         if (

@@ -14,6 +14,7 @@ import msgspec
 from livesampen_service.protocol import frames
 from livesampen_service.protocol.ids import Selection
 from livesampen_service.protocol.settings import Settings
+from livesampen_service.spreadsheets import text_cell
 from livesampen_service.store.base import Store
 from livesampen_service.store.history import HistoryQuery
 from livesampen_service.store.state import Period, SensorState
@@ -22,7 +23,6 @@ from livesampen_service.web import schemas
 _ROWS_PER_TURN = 500
 _SENSORS_PER_TURN = 200
 _EPOCH = datetime(1970, 1, 1)
-_FORMULA_SIGNS = ("=", "+", "-", "@")
 
 # Programs read these by position, so a new field of a reading does not join them.
 _BASIC = (
@@ -114,9 +114,9 @@ def _settings_cells(period: Period | None, current: Settings) -> dict[str, Any]:
 
 
 def _setting_cell(value: Any) -> Any:
-    """Only settings hold free text, which a spreadsheet must not take for a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_SIGNS):
-        return f"'{value}"
+    """Only settings hold free text."""
+    if isinstance(value, str):
+        return text_cell(value)
     return frames.encode(value).decode() if isinstance(value, bool | tuple) else value
 
 

@@ -72,7 +72,8 @@ def draw(
     rows = (preparation.signal == "ecg") + preparation.of_a_heart + (table is not None)
     figure = Figure(figsize=(9, 2 + 2.5 * rows), layout="constrained")
     figure.suptitle(f"{recording.name}: {_settings(analysis)}", fontsize=10, parse_math=False)
-    places = iter(figure.add_gridspec(rows))
+    grid = figure.add_gridspec(rows)
+    places = (grid[row] for row in range(rows))
     shown = time_axes = None
     if preparation.signal == "ecg":
         shown = _draw_ecg(figure.add_subplot(next(places)), recording, preparation, series)
@@ -184,7 +185,8 @@ def _draw_profile(figure: "Figure", place: "SubplotSpec", result: Result) -> Non
     panels = {name: label for name, label in panels.items() if name in result}
     order = np.argsort(result["r"])
     r, colours = result["r"][order], colormaps["viridis"](np.linspace(0, 0.9, len(result["m"])))
-    row_of_axes = [figure.add_subplot(each) for each in place.subgridspec(1, len(panels))]
+    grid = place.subgridspec(1, len(panels))
+    row_of_axes = [figure.add_subplot(grid[column]) for column in range(len(panels))]
     for axes, (name, label) in zip(row_of_axes, panels.items(), strict=True):
         peaks = result["r_max_apen" if name == "apen" else "r_max"]
         for m, row, peak, colour in zip(result["m"], result[name], peaks, colours, strict=True):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -19,8 +20,8 @@ from livesampen_service.commands import files
 from livesampen_service.commands.compute import folders, report
 from livesampen_service.commands.compute.plan import Plan, respell
 from livesampen_service.recordings import Recording
+from livesampen_service.spreadsheets import text_cell
 
-_FORMULA_SIGNS = ("=", "+", "-", "@")
 _ROWS_AT_ONCE = 16_384
 
 
@@ -136,7 +137,7 @@ def _numbers(analysis: Analysis, found: Result, with_series: bool) -> Result:
 def _cells(values: Any, part: slice) -> Iterable[Any]:
     """An undefined value is an empty cell, which every program reads as missing."""
     if isinstance(values, np.ndarray):
-        return np.where(np.isfinite(values[part]), values[part].astype(object), None).tolist()
+        return [value if math.isfinite(value) else None for value in values[part].tolist()]
     return repeat(values if values is not None and np.isfinite(values) else None)
 
 
@@ -152,7 +153,7 @@ def _text(text: str) -> str:
     """On one line, and never a formula in a spreadsheet."""
     if not text.isprintable():
         text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
-    return "'" + text if text.lstrip().startswith(_FORMULA_SIGNS) else text
+    return text_cell(text)
 
 
 def _csv(rows: Iterable[Iterable[Any]]) -> str:
