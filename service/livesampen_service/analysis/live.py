@@ -41,7 +41,7 @@ def cost(settings: Settings) -> float:
         "qse": 1,
         "cosen": 400,
         "ci": 5 * _count_cost(window, m),
-        "fuzzy": 60 + window**2 / 300 * (m + 1) / 3,
+        "fuzzy": 60 + window**2 / 200 * (m + 1) / 3,
         "mse": sum(_count_cost(window // scale, m) for scale in range(2, settings.scales + 1)),
     }
     return sum(costs[name] + window / 500 for name in settings.measures)
