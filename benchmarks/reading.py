@@ -5,6 +5,7 @@ import resource
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from benchmarks import report
 from livesampen_service import recordings
 
 LENGTHS = (1_000_000, 10_000_000)
+REPEATS = 3
 # A row's pattern, and what loadtxt has to be told about it.
 KINDS = {
     "One value a line": ("{value}\n", {}),
@@ -21,10 +23,13 @@ KINDS = {
 
 
 def write(path, pattern, length):
-    values = np.random.default_rng(0).normal(0, 500, 100_000).round(3)
-    rows = "".join(pattern.format(time=n / 250, value=value) for n, value in enumerate(values))
+    """Stretches of 1,000 s at 250 Hz, which differ only in the thousands of their times."""
+    values = np.random.default_rng(0).normal(0, 500, 250_000).round(3).tolist()
+    rows = "".join(
+        pattern.format(time=f"@{n / 250:07.3f}", value=value) for n, value in enumerate(values)
+    )
     with path.open("w") as file:
-        file.writelines([rows] * (length // len(values)))
+        file.writelines(rows.replace("@", str(n + 1)) for n in range(length // len(values)))
 
 
 def peak_mebibytes():
@@ -32,14 +37,18 @@ def peak_mebibytes():
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
+def cpu_time(work):
+    return timeit.timeit(work, timer=time.process_time, number=1)
+
+
 def measure(path, loadtxt_options):
-    memory, began = peak_mebibytes(), time.process_time()
+    before = peak_mebibytes()
     samples = recordings.read(path).samples
-    memory, halfway = peak_mebibytes() - memory, time.process_time()
-    expected = np.loadtxt(path, **loadtxt_options)
-    ours, theirs = halfway - began, time.process_time() - halfway
-    assert np.array_equal(samples, expected)
-    return f"{ours:.1f} s", f"{memory:.0f} MiB", f"{ours / theirs:.1f} times as long"
+    memory = peak_mebibytes() - before
+    assert np.array_equal(samples, np.loadtxt(path, **loadtxt_options))
+    readers = lambda: recordings.read(path), lambda: np.loadtxt(path, **loadtxt_options)
+    ours, theirs = np.min([list(map(cpu_time, readers)) for _ in range(REPEATS)], axis=0)
+    return f"{ours:.2f} s", f"{memory:.0f} MiB", f"{ours / theirs:.2f} times as long"
 
 
 def main():
@@ -53,7 +62,9 @@ def main():
                 write(path, pattern, length)
                 rows.append([kind, f"{length:,}", *fresh.apply(measure, (path, options))])
     table = report.table(["File", "Rows", "CPU time", "Added memory", "Against `loadtxt`"], rows)
-    text = f"{table}\n\n`python -m benchmarks.reading`, one run. {report.machine()}"
+    text = (
+        f"{table}\n\n`python -m benchmarks.reading`, the best of {REPEATS} runs. {report.machine()}"
+    )
     report.replace_section("reading", text, page="files.md")
     print(text)
 

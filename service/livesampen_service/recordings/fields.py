@@ -114,10 +114,13 @@ def table(groups: Sequence[Group], notes: Sequence[str] = ()) -> Table:
         for column in chosen:
             field, group = places[column.number]
             timer = roles.clock_among([each.column for each in group], column)
-            samples, times = field.load(), timer and clock(timer.number)
-            if times and (sizes := field.sizes()) is not None:
+            samples, times = field.load(), clock(timer.number) if timer else None
+            notes = []
+            if (sizes := field.sizes()) is not None and len(sizes) > 1:
+                notes.append(f"joined the samples of {len(sizes):,} rows end to end")
+            if times and sizes is not None:
                 times = Clock(np.repeat(times.times, sizes), times.seconds)
-            channels.append(Channel(column, samples, clock=field.clock or times))
+            channels.append(Channel(column, samples, notes, field.clock or times))
         return channels
 
     return Table(columns, load, notes)
@@ -160,12 +163,12 @@ def names_sources(name: str, labels: Sequence[Any]) -> bool:
         return False
     # A `type` or a `name` may also annotate one series, as N and V do its beats.
     switches = sum(one != other for one, other in pairwise(labels))
-    worded = all(len(str(label)) > 1 for label in distinct)
+    worded = names.is_counter(name) or all(len(str(label)) > 1 for label in distinct)
     in_turn = worded and switches >= 0.4 * len(labels)
     return names.is_source(name) or (names.may_be_source(name) and in_turn)
 
 
-def _sources(field: Field) -> tuple[NDArray[Any], dict[float, str]] | None:
+def _sources(field: Field, in_packets: bool) -> tuple[NDArray[Any], dict[float, str]] | None:
     name = field.column.name
     if field.labels and (names.is_source(name) or names.may_be_source(name)):
         codes, texts = field.labels()
@@ -180,12 +183,29 @@ def _sources(field: Field) -> tuple[NDArray[Any], dict[float, str]] | None:
     labels = {code: texts[int(code)] if texts else f"{code:.15g}" for code in distinct}
     first = [labels[code] for code in known[:ROWS_STUDIED].tolist()]
     several = names.is_source(name) and 1 < len(distinct) <= len(known) / 2
+    # Beside a whole array, as in `{"name": "ECG", "data": [...]}`, a name is no remark.
+    several |= in_packets and len(distinct) > 1
     return (codes, labels) if several or names_sources(name, first) else None
+
+
+def _has_packets(key: Field, group: Group) -> bool:
+    asked = names.is_source(key.column.name) or names.may_be_source(key.column.name)
+    signals = (field for field in group if field.column.role is not Role.TEXT)
+    return asked and any(field.sizes() is not None for field in signals)
+
+
+def _with_rate_beside(part: Group) -> Group:
+    """A source's rows may each tell its rate."""
+    told = (f.start for f in part if names.is_rate(f.column.name.rpartition(".")[2]))
+    rate = next((float(values[0]) for values in told if (values == values[0]).all()), 0)
+    if not 0 < rate < np.inf:
+        return part
+    return [replace(field, column=replace(field.column, rate=rate)) for field in part]
 
 
 def _split_by_source(group: Group, count: int) -> list[Group]:
     for key in group:
-        if sources := _sources(key):
+        if sources := _sources(key, key.labels is not None and _has_packets(key, group)):
             break
     else:
         return []
@@ -202,7 +222,7 @@ def _split_by_source(group: Group, count: int) -> list[Group]:
     numbers = iter(range(count + 1, count + 1 + sum(map(len, parts))))
     return [
         _classified([replace(f, column=replace(f.column, number=next(numbers))) for f in part])
-        for part in parts
+        for part in map(_with_rate_beside, parts)
         if part
     ]
 

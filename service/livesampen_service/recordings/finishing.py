@@ -36,6 +36,8 @@ def finish(channel: Channel, options: Options) -> Recording:
                 "the values only rise, and look like beat times;"
                 " --signal rr measures the intervals between them",
             )
+        elif signal != "rr" and channel.column.role is Role.RISING and _rises_unevenly(channel):
+            recording = _noting(recording, "the values only rise, like the positions of events")
         if channel.clock and _falls(channel.clock):
             recording = _noting(recording, "the times fall, so the newest sample comes first")
         jumps = _find_jumps(channel, recording)
@@ -55,6 +57,11 @@ def _describe(channel: Channel, as_intervals: bool) -> Recording:
     unit = printable(column.unit or "") or None
     described = channel.samples, rate, column.title, unit, column.number, tuple(channel.notes)
     return Recording(*described, _beat_unit=beat_unit, _clock=channel.clock)
+
+
+def _rises_unevenly(channel: Channel) -> bool:
+    steps = np.diff(channel.samples[:ROWS_STUDIED].astype(np.float64))
+    return len(steps) >= _FEWEST_BEATS and bool(0 < steps.min() < 0.99 * steps.max())
 
 
 def _falls(clock: Clock) -> bool:
@@ -128,7 +135,7 @@ def _find_jumps(channel: Channel, recording: Recording) -> Jumps | None:
             if unit
             else gaps.in_samples(clock, recording.rate)
         )
-    if not channel.breaks:
+    if not channel.breaks or not len(channel.breaks.positions):
         return found
     positions, seconds = channel.breaks
     new = (positions > 0) & (positions < len(samples))

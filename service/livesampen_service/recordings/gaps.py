@@ -61,8 +61,7 @@ def in_samples(clock: Clock, rate: float | None) -> Jumps | None:
         return None
     if steady:
         found = _without_rounding(found, ticks.steps[found], usual)
-    lag = np.arange(len(ticks.times), dtype=float) if ticks.firsts is None else ticks.firsts * 1.0
-    lag *= -period
+    lag = np.multiply(ticks.sample_at(np.arange(len(ticks.times))), -period, dtype=np.float64)
     lag += ticks.times
     found, lost = _lasting(lag, found, tolerance, period)
     return _jumps(ticks, found, lost, period, clock.seconds, even=bool(steady or rate))

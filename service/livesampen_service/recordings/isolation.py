@@ -24,7 +24,7 @@ from livesampen_service.recordings.source import Source
 T = TypeVar("T")
 _SECONDS_PER_REPORT = 0.05
 # Beyond what its libraries take, the process gets this much, and so much for each byte allowed.
-_LEAST_MEMORY, _MEMORY_PER_BYTE = 32 << 20, 4
+_LEAST_MEMORY, _MEMORY_PER_BYTE = 32 << 20, 3
 # Pools of threads and memory would reserve more than the limit, without using it.
 _NO_POOLS = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 

@@ -120,7 +120,9 @@ class Clock(NamedTuple):
         steps = np.diff(self.times[known]) * self.seconds
         steps *= 1 if np.mean(steps > 0) >= 0.5 else -1
         steps[steps < 0] = np.median(steps[steps > 0])
-        return np.interp(np.arange(len(self.times)), known, np.append(0, steps.cumsum()))
+        return np.asarray(
+            np.interp(np.arange(len(self.times)), known, np.append(0, steps.cumsum()))
+        )
 
 
 class Gaps(NamedTuple):

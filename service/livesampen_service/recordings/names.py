@@ -19,7 +19,7 @@ _SOURCE = re.compile(
     r"(sensor|device|channel|stream|source|topic|signal|variable|metric|measurement|axis|lead)"
     r"( (id|name|type))?"
 )
-_MAYBE_SOURCE = re.compile(r"(data )?type|name|id|key|tag|subject|participant|address")
+_MAYBE_SOURCE = re.compile(r"(data )?type|name|label|title|id|key|tag|subject|participant|address")
 
 
 @lru_cache(maxsize=256)

@@ -111,7 +111,7 @@ def clocks():
     yield "newest_first", -count / 100
 
 
-@pytest.mark.parametrize(("kind", "times"), clocks(), ids=dict(clocks()))
+@pytest.mark.parametrize(("kind", "times"), list(clocks()), ids=dict(clocks()))
 def test_real_clocks_have_a_gap_only_where_samples_were_lost(read, kind, times):
     values = np.resize(WAVE, 3000)
     if kind == "newest_first":

@@ -47,6 +47,12 @@ def test_several_intervals_in_a_cell(read, text):
     assert "hold several samples" in found.notes[-1]
 
 
+def test_two_intervals_in_every_cell_are_told_from_decimals(read):
+    assert read("t,rr\n" + rows('{i},"{rr},{rr}"')).samples.tolist() == RR.repeat(2).tolist()
+    decimals = read("t,rr\n" + rows('{i},"{rr},1{i:02}"')).samples
+    np.testing.assert_allclose(decimals, RR + 0.1 + np.arange(40) / 1000, rtol=1e-12)
+
+
 def test_list_may_first_come_after_the_rows_studied(read):
     text = "t,rr\n" + "".join(f"{n},{800 + n % 7}\n" for n in range(1200)) + "1200,810 820\n"
     assert read(text).samples[-3:].tolist() == [802, 810, 820]
@@ -141,6 +147,23 @@ LAYOUTS = {
         "t,ecg\n" + rows("{i},{x}") * 30 + "\nBeats\nt;rr\n" + rows("{total};{rr}"),
         *("rr", RR, "rr", None, None),
     ),
+    "table_without_a_blank_line": (
+        "t,x\n" + rows("{i},{x}") + "t,rr\n" + rows("{total},{rr}"),
+        "rr",
+        RR,
+        "rr",
+        None,
+        None,
+    ),
+    "column_whose_times_end": (
+        "time,rr,Hz,power\n" + rows("{total},{rr},{s},{x}") + rows(",,{s},{x}"),
+        "rr",
+        RR,
+        "rr",
+        None,
+        None,
+    ),
+    "rate_with_an_exponent": ("# fs = 1.0e+03\n" + rows("{x}"), None, WAVE, "column 1", None, 1000),
     "words_below": ("rr\n" + rows("{rr}") + "\nEnd of export\n", None, RR, "rr", None, None),
     "series_of_pandas": (",0\n" + rows("{i},{rr}"), None, RR, "0", None, None),
     "dashes_as_units": ("t,x\ns,-\n" + rows("{s},{x}"), None, WAVE, "x", None, 250),
@@ -212,6 +235,7 @@ def test_beat_times_are_told_from_intervals(read):
     found = read(text, signal="rr")
     assert (found.samples.tolist(), found.interval_unit) == ((RR[1:] / 1000).tolist(), "s")
     assert not read(rows("{rr}")).notes
+    assert "only rise" in read("\n".join(map(str, RR.cumsum() // 8))).notes[0]
 
 
 def test_signal_picks_its_column_and_refuses_a_heart_rate(read):
@@ -278,6 +302,22 @@ def test_two_series_in_json_need_a_choice(read):
     document = {"Log": {"R-R": {"Data": BEATS}, "Samples": [{"HR": x} for x in VALUES[:30]]}}
     with pytest.raises(ChoiceError, match="2 columns could be the signal"):
         read(json.dumps(document))
+
+
+def test_named_arrays_are_channels_and_not_packets(read):
+    text = json.dumps(
+        [{"label": "ECG", "fs": 250, "data": VALUES}, {"label": "RSP", "fs": 25, "data": BEATS}]
+    )
+    with pytest.raises(ChoiceError) as raised:
+        read(text)
+    assert [choice.label for choice in raised.value.choices] == ["ECG.data", "RSP.data"]
+    found = read(text, "rsp.data")
+    assert (found.samples.tolist(), found.rate) == (BEATS, 25)
+
+
+def test_remark_among_the_rows_does_not_cut_the_table(read):
+    with pytest.raises(RecordingError, match="line 43: 'reconnected'"):
+        read("t,x\n" + rows("{i},{x}") + "\nreconnected\n" + rows("{i},{x}"), "x")
 
 
 @pytest.mark.parametrize("spelling", ["json", "csv", "numbered"])

@@ -161,6 +161,12 @@ def test_edf_header_that_bends_the_standard(read, changes):
     assert (found.unit, found.notes) == ("uV", ())
 
 
+def test_bdf_is_read_a_few_records_at_a_time(read, monkeypatch):
+    monkeypatch.setattr("livesampen_service.recordings.formats.edf._BYTES_AT_ONCE", 100)
+    data = saved(edfio.Bdf([edfio.BdfSignal(RR * 1.0, 5), edfio.BdfSignal(WAVE, 5)]).write)
+    assert np.array_equal(read(data, 2).samples, edfio.read_bdf(data).signals[1].data)
+
+
 def test_edf_without_limits_is_not_called_microvolts(read):
     found = read(edf_with((b"-250    ", b"unknown ")))
     assert (found.unit, "raw counts" in found.notes[0]) == (None, True)
@@ -194,6 +200,15 @@ def test_damaged_file_gives_samples_or_a_recording_error(read, kind):
         except RecordingError:
             refused += 1
     assert refused
+
+
+def test_matlab_element_of_unknown_type_does_not_reach_scipy(read):
+    whole = made_up.mat_file(x=WAVE)
+    matrix = zlib.decompress(whole[136:])
+    for kind in (0, 8, 14, 200):
+        damaged = matrix.replace(struct.pack("<II", 9, 320), struct.pack("<II", kind, 320))
+        with pytest.raises(RecordingError, match="MATLAB file is damaged"):
+            read(whole[:128] + damaged)
 
 
 def test_upload_that_is_read_in_another_process_gives_the_same():

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from livesampen_service.recordings import fields, names
 from livesampen_service.recordings.errors import naming_damage
+from livesampen_service.recordings.formats import matlab_elements
 from livesampen_service.recordings.model import Column, Options, Table, check_width
 from livesampen_service.recordings.source import Source
 
@@ -21,7 +22,9 @@ _LABELS = ("labels", "label", "channels", "names")
 def open_table(source: Source, options: Options) -> Table:
     with naming_damage("MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        variables = scipy.io.loadmat(io.BytesIO(source.read()), simplify_cells=True)
+        variables = scipy.io.loadmat(
+            io.BytesIO(matlab_elements.checked(source.read())), simplify_cells=True
+        )
         arrays = dict(_arrays({k: v for k, v in variables.items() if not k.startswith("__")}, ""))
     found: list[tuple[int, fields.Field]] = []
     notes = []

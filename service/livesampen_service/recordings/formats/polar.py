@@ -13,22 +13,23 @@ from livesampen_service.recordings.source import Source
 
 _BEAT_TO_BEAT = 238
 _LAPS_ONLY = 204
-_DATA = re.compile(rb"^\[HRData\][ \t]*\r?$", re.MULTILINE)
+_DATA = b"\n[HRData]"
+_LONGEST_HEADER = 1 << 17
 # The further columns, in the order of the flags in `SMode`. They are left in the file's units.
 _FLAGGED = ["speed", "cadence", "altitude", "power"]
 
 
 def open_table(source: Source, options: Options) -> Table:
     data = source.read()
-    if not (heading := _DATA.search(data)):
+    if (end := data.find(_DATA, 0, _LONGEST_HEADER)) < 0:
         raise RecordingError("this .hrm file is damaged or cut short: it has no [HRData]")
-    header = data[: heading.start()]
-    found = re.findall(rb"^(\w{1,20})=([\d:.]{1,20})", header[: 1 << 16], re.MULTILINE)
+    header = data[: end + 1]
+    found = re.findall(rb"^(\w{1,20})=([\d:.]{1,20})", header, re.MULTILINE)
     settings = {key.decode(): value.decode() for key, value in found}
     interval = int(settings["Interval"]) if settings.get("Interval", "").isdecimal() else 0
     if interval in (0, _LAPS_ONLY):
         raise RecordingError("this .hrm file has no Interval at which a series was recorded")
-    rows = data[heading.end() :].partition(b"\n[")[0]
+    rows = data[end + len(_DATA) :].partition(b"\n[")[0]
     blanked = b"\n" * header.count(b"\n") + rows  # errors still name the file's own lines
     table = text.open_table(source.holding(blanked), {})
     columns = _columns(len(table.columns), interval, settings)

@@ -105,7 +105,8 @@ def _in_rows(
 
 def _sum_by_row(values: NDArray[Any], sizes: NDArray[Any]) -> NDArray[Any]:
     totals = np.concatenate([[0], values.cumsum(dtype=np.int64)])
-    return np.diff(totals[sizes.cumsum()], prepend=0)
+    sums: NDArray[Any] = np.diff(totals[sizes.cumsum()], prepend=0)
+    return sums
 
 
 def _tells_time(leaf: _Leaf) -> bool:

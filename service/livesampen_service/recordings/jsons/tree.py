@@ -25,6 +25,7 @@ class _Index(str):
 INDEX = _Index("index")
 _DEEPEST = 32
 _MOST_LABELS = 4 * MAX_COLUMNS
+_ISO_SECONDS = re.compile(r"PT(\d{1,9}(?:\.\d{1,9})?)S")
 _WHOLE_NUMBER = re.compile(r"-?\d{1,20}(\.\d+)?")
 
 
@@ -174,6 +175,8 @@ class Node:
                 return self.document.labels[item], Kind.TEXT
             if cells.is_stamp(item):
                 return math.nan, Kind.STAMP
+            if length := _ISO_SECONDS.fullmatch(item):
+                return float(length[1]), Kind.NUMBER
             if cells.is_missing(item):
                 return math.nan, Kind.NUMBER
             if "," not in item and (number := cells.number(item, ".")) is not None:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def study(layout: Layout, decimal: str | None) -> tuple[list[Column], list[Spell
     # The rows that were not split have the shape of the last one that was.
     heads = [each[: len(layout.rows)] for each in texts]
     kinds = list(map(_role_by_kind, layout.columns, heads))
-    beats = list(map(lists.usual_beat, layout.columns, heads))
+    beats = list(map(lists.usual_beat, layout.columns, texts, repeat(len(layout.rows))))
     numeric = [[] if role in _WORDED else own for own, role in zip(texts, kinds, strict=True)]
     signs = [decimal] * len(texts) if decimal else _decimal_signs(numeric, beats)
     described, spellings = [], []
@@ -42,6 +43,8 @@ def study(layout: Layout, decimal: str | None) -> tuple[list[Column], list[Spell
             unit = roles.STAMPS if any(map(stamps.has_clock, own)) else roles.DATES
             column = replace(column, unit=unit, seconds=1.0)
         described.append(replace(column, role=role))
+        if beat and sign is None and "," in "".join(own):  # some such cells are no lists
+            beat = None
         spellings.append(Spelling(own, sign, stamped, beat))
     starts = [
         stamps.StampReader().read(each.texts)

@@ -5,6 +5,7 @@ quotient is therefore rounded just as `float` rounds the text.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +64,7 @@ def _convert(
         (figures + points != sizes) | (points > 1) | (figures < 1) | (figures > _MOST_DIGITS)
     ).any():
         return None
-    whole = np.zeros(len(ends), np.uint32 if width < 10 else np.uint64)
+    whole: NDArray[Any] = np.zeros(len(ends), np.uint32 if width < 10 else np.uint64)
     for factor, digit in zip(is_digit * np.uint8(9) + np.uint8(1), digits * is_digit, strict=True):
         whole *= factor
         whole += digit

@@ -15,21 +15,29 @@ _LONE = re.compile(_LENGTH)
 _SEPARATORS = re.compile(r"[\s,;|/]+")
 # A missed or a false beat is still within this factor of the usual one.
 _SPREAD = 3
+_FEWEST_PAIRS = 30
 
 
 def looks_like_one(cell: str) -> bool:
     return bool(_BRACKETED.fullmatch(cell) or _BEATS.fullmatch(cell))
 
 
-def usual_beat(column: Column, texts: Sequence[str]) -> float | None:
-    """The usual value, if the column holds what could be beat intervals, in ms or s."""
-    filled = [text.strip() for text in texts if text]
+def usual_beat(column: Column, texts: Sequence[str], rows: int) -> float | None:
+    """The usual value, if the column holds what could be beat intervals, in ms or s.
+
+    The first `rows` of the texts show all the shapes that they have.
+    """
+    filled = [text.strip() for text in texts[:rows] if text]
     values = [float(text) for text in filled if _LONE.fullmatch(text)]
     # Only cells with a lone beat show that `867 867` is not a number with grouped thousands.
     if len(values) < len(filled) / 10:
         if not names.is_interval(column.name):
             return None
-        listed = [text for text in filled if _BEATS.fullmatch(text) and text.count(",") != 1]
+        # If every cell is like `812,790`, it takes many to show that these are no decimals.
+        many = len(texts) >= _FEWEST_PAIRS
+        listed = [
+            text for text in filled if _BEATS.fullmatch(text) and (many or text.count(",") != 1)
+        ]
         values = [float(_SEPARATORS.split(text)[0]) for text in listed]
     usual = median_low(values) if values else 0
     return usual if 200 <= usual <= 3000 or 0.2 <= usual <= 3 else None

@@ -1,9 +1,10 @@
-"""Files with several tables, as reports are. A table begins with words after a blank line."""
+"""Files with several tables, as reports are. Each begins with a title or a heading."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from livesampen_service.recordings import names
 from livesampen_service.recordings.errors import RecordingError
 from livesampen_service.recordings.model import (
     ROWS_STUDIED,
@@ -19,6 +20,7 @@ from livesampen_service.recordings.text.decoding import Text
 _MOST_TABLES = 200
 _LINES_SEARCHED = 300_000
 _FEWEST_ROWS = 8
+_LONGEST_HEADER = 30
 _NUMBER_CELL = re.compile(r"(?:^|[,;\t| ])\"?[-+]?\.?\d[\d.eE+-]*+\"?(?:[,;\t|]|\s*+$)")
 _LABELLED = re.compile(r"[\s,;\"]*+[^\W\d]")
 
@@ -48,6 +50,8 @@ def as_one_table(
             table = open_section([""] * (section.first - 1) + section.lines, section.last)
         except RecordingError:
             return None
+        if columns and len(table.columns) > 1 and not any(own.name for own in table.columns):
+            return None  # a remark among the rows of one table
         for own in table.columns:
             few = own.role is Role.SIGNAL and section.rows < min(longest / 20, 50)
             column = replace(own, number=len(columns) + 1, role=Role.FEW if few else own.role)
@@ -80,7 +84,9 @@ def _sections(text: Text) -> Iterator[_Section]:
             elif not line.strip(' \t,;"'):
                 after_blank = True
             else:
-                if after_blank and section.has_numbers and _is_title(line):
+                begins = _is_title(line) if after_blank else _heads_times(line)
+                # A header that comes again begins another block of the same table.
+                if begins and section.has_numbers and line not in section.lines[:_LONGEST_HEADER]:
                     yield replace(section, last=number - 1)
                     section, count = _Section(number), count + 1
                 after_blank = False
@@ -90,6 +96,11 @@ def _sections(text: Text) -> Iterator[_Section]:
                 yield section
                 return
     yield section
+
+
+def _heads_times(line: str) -> bool:
+    first, *others = re.split(r"[,;\t]", line, maxsplit=1)
+    return bool(others) and names.is_time(first)
 
 
 def _is_title(line: str) -> bool:

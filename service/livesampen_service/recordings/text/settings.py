@@ -14,7 +14,7 @@ _RATE_KEY = (
     r"|chantillonnage|muestreo|campionamento|amostragem|^\W{0,4}[^\W\d][^\d]{0,40}?(?=\W*+[\d.,]++\shertz)"
 )
 _RATE = re.compile(
-    rf"(?:{_RATE_KEY})\W{{0,3}}(?:\(?hz\)?)?\W{{0,6}}?(\d{{1,9}}(?:[.,]\d{{1,20}})?)\s?(k?)(h?)",
+    rf"(?:{_RATE_KEY})\W{{0,3}}(?:\(?hz\)?)?\W{{0,6}}?(\d{{1,9}}(?:[.,]\d{{1,20}})?(?:e[+-]?\d{{1,3}})?)\s?(k?)(h?)",
     re.IGNORECASE,
 )
 _QUANTITY = re.compile(r"(\d[\d.,]{0,24}(?:[eE][+-]?\d\d?)?) ?(k?Hz|[muµμ]?s(?:ec)?)")

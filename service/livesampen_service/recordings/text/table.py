@@ -56,7 +56,12 @@ def open_table(source: Source, options: Options) -> Table:
     def open_section(lines: list[str], end: int | None) -> Table:
         return _TextTable(replace(text, last_line=end), lines, options).table()
 
-    whole = open_section(text.first_lines(), None)
+    try:
+        whole = open_section(text.first_lines(), None)
+    except RecordingError:
+        if several := sections.as_one_table(text, open_section):
+            return several
+        raise
     return replace(whole, look_further=lambda: sections.as_one_table(text, open_section))
 
 
@@ -94,23 +99,26 @@ class _TextTable:
         for signal, timer in zip(signals, timers, strict=True):
             column, notes = signal.column, list(body.notes)
             samples, sizes = signal.samples(body.rows)
-            clock = timer and Clock(clocks[timer].values(body.rows), timer.seconds)
+            clock = Clock(clocks[timer].values(body.rows), timer.seconds) if timer else None
             restarts = np.array(body.restarts, np.intp)
             if sizes is not None:
                 notes.append(f"{np.count_nonzero(sizes > 1):,} cell(s) hold several samples")
                 column = replace(column, rate=fields.rate_of_packets(column.rate, sizes))
                 clock = clock and Clock(np.repeat(clock.times, sizes), clock.seconds)
                 restarts = np.append(0, sizes.cumsum())[restarts]
-            elif self._is_slower(column) and (present := np.flatnonzero(~np.isnan(samples))).size:
-                samples = samples[: present[-1] + 1]
+            elif len(samples) and np.isnan(samples[-1]):
+                samples = samples[: self._length(column, samples, clock)]
                 clock = clock and Clock(clock.times[: len(samples)], clock.seconds)
             breaks = Gaps(restarts, np.full(len(restarts), np.nan)) if len(restarts) else None
             channels.append(Channel(column, samples, notes, clock, breaks))
         return channels
 
-    def _is_slower(self, column: Column) -> bool:
-        """Such a column ends sooner than the others, and its last cells are no missing samples."""
-        return any((each.rate or 0) > (column.rate or np.inf) for each in self._layout.columns)
+    def _length(self, column: Column, samples: Samples, clock: Clock | None) -> int:
+        """A column with a lower rate, or times of its own, may end sooner than the table."""
+        filled = ~np.isnan(samples)
+        if not any((each.rate or 0) > (column.rate or np.inf) for each in self._layout.columns):
+            filled |= ~np.isnan(clock.times) if clock else True
+        return len(filled) - int(filled[::-1].argmax())
 
     def _spelling(self, column: Column) -> columns.Spelling:
         return self._spellings[column.number - 1]
