@@ -41,9 +41,13 @@ RECIPES = [
         'nk.entropy_multiscale(x, [1, 2, 3], tolerance=t)[1]["Value"]',
         "multiscale_entropy(x, 3, m=3, tolerance=t)",
     ),
+    ("nk.entropy_fuzzy(x)[0]", "fuzzy_entropy(x, power=1, tolerance=0.2 * x.std(ddof=1))"),
     ("eh.SampEn(x)[0]", "sample_entropies(x, 2)"),
     ("eh.SampEn(x, tau=2, r=t)[0]", "sample_entropies(x, 2, delay=2, tolerance=t)"),
     ("eh.ApEn(x)[0][-1]", "approximate_entropy(x)"),
+    ("eh.FuzzEn(x)[0][-1]", "fuzzy_entropy(x, tolerance=0.2**0.5)"),
+    ("eh.FuzzEn(x, r=(t, 3))[0][-1]", "fuzzy_entropy(x, power=3, tolerance=t ** (1 / 3))"),
+    ("eh.XSampEn(x, y, r=t)[0][-1]", "cross_sample_entropy([*x, 1e99], [*y, -1e99], tolerance=t)"),
     ('eh.MSEn(x, eh.MSobject("SampEn", r=t))[0]', "multiscale_entropy(x, 3, tolerance=t)"),
     (
         'eh.cMSEn(x, eh.MSobject("SampEn", r=t))[0]',
@@ -76,7 +80,10 @@ def check(theirs, ours):
     # antropy changes its rule with the length; EntropyHub needs memory for all pairs.
     for x, t in cases([SHORT, LONG] if theirs.startswith("antropy") else [SHORT]):
         with contextlib.redirect_stdout(io.StringIO()):
-            expected, found = (eval(call, NAMES | {"x": x, "t": t}) for call in (theirs, ours))
+            expected, found = (
+                eval(call, NAMES | {"x": x, "y": np.roll(x[::-1], 7), "t": t})
+                for call in (theirs, ours)
+            )
         assert np.isfinite(found).all(), ours
         np.testing.assert_allclose(found, expected, rtol=1e-9, err_msg=theirs)
     return f"`{theirs}`", f"`{ours}`"
