@@ -1,6 +1,7 @@
 """Nothing acknowledged is lost: kills, takeovers and a full disk, on the real process."""
 
 import contextlib
+import csv
 import random
 import sqlite3
 import threading
@@ -122,6 +123,9 @@ def test_a_damaged_sensor_is_named_and_stops_no_other(serve, tmp_path):
         assert ([s["sensor"] for s in listed["sensors"]], listed["damaged"]) == (["good"], ["bad"])
         assert [reading["sensor"] for reading in watcher.receive()["readings"]] == ["good"]
         assert metric(http, "damaged_sensors") == 1
+        exported = csv.DictReader(http.get("/v1/export").text.splitlines())
+        statuses = {row["sensor"]: row["status"] for row in exported}
+        assert statuses == {"good": "warming", "bad": "damaged"}
         assert http.get("/v1/sensors/bad/window").status_code == 500
         assert Peer(server, "/v1/sensors/bad/ingest").ending() == ("damaged", 4500)
         with Peer(server, "/v1/ingest") as gateway:

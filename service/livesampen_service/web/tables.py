@@ -1,5 +1,6 @@
 """History as CSV, written a few rows at a time."""
 
+import contextlib
 import csv
 import io
 import math
@@ -15,7 +16,7 @@ from livesampen_service.protocol import frames
 from livesampen_service.protocol.ids import Selection
 from livesampen_service.protocol.settings import Settings
 from livesampen_service.spreadsheets import text_cell
-from livesampen_service.store.base import Store
+from livesampen_service.store.base import Damaged, Store
 from livesampen_service.store.history import HistoryQuery
 from livesampen_service.store.state import Period, SensorState
 from livesampen_service.web import schemas
@@ -56,8 +57,13 @@ class Table:
         while page := await self._store.sensors(selection, sensor, _SENSORS_PER_TURN):
             for sensor, state in page:
                 # Without an end, a busy sensor could keep a slow reader for ever.
-                async for lines in self._rows(sensor, state, replace(query, last=state.next)):
-                    yield lines
+                with contextlib.suppress(Damaged):
+                    async for lines in self._rows(sensor, state, replace(query, last=state.next)):
+                        yield lines
+        # One damaged sensor must neither stop the others nor be left out without a word.
+        damaged = sorted(sensor for sensor in self._store.damaged if sensor in selection)
+        notices = ({"sensor": sensor, "status": "damaged"} for sensor in damaged)
+        yield _lines([notice.get(column) for column in self._columns] for notice in notices)
 
     async def _rows(
         self, sensor: str, state: SensorState, query: HistoryQuery, limit: float = math.inf
