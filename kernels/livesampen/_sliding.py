@@ -66,7 +66,7 @@ class SlidingSampEn:
         self._engine = self._engine_type(self._settings, np.empty(0), 0, None, None, None, None)
 
     def push(
-        self, samples: ArrayLike | None, *, times: ArrayLike | None = None, now: float | None = None
+        self, samples: ArrayLike | None, times: ArrayLike | None = None, now: float | None = None
     ) -> Reading:
         """Take one sample or many, and give the reading after the last. NaN or None is missing.
 

@@ -68,6 +68,13 @@ def signal(kind, random, n):
     return x
 
 
+def uneven_times(random, n, duration):
+    """Ties, ends that fall on a time, and pauses that empty much or all of a window."""
+    shares = [0.1, 0.3, 0.3, 0.28, 0.012, 0.008]
+    pauses = random.choice([0, 0.5, 1, 1.5, 0.7 * duration, 2 * duration], n, p=shares)
+    return np.cumsum(pauses) + random.choice([-50, 0.1, 1.7e9])
+
+
 def matching(random):
     """Random values of m and of the keywords that say what matches."""
     relative = {"r": float(random.choice([0, 0.2, 0.2, 0.2, 1]))}

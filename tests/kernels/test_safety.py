@@ -26,7 +26,8 @@ LONG_CALLS = {
     "many series": lambda: livesampen.sample_entropy(LONG.reshape(20, -1), 8, r=2, axis=1),
     "fuzzy": lambda: livesampen.fuzzy_entropy(LONG),
     "euclidean": lambda: livesampen.sample_entropy(LONG, metric="euclidean"),
-    "sliding": lambda: livesampen.rolling(LONG, 50_000),
+    "sliding": lambda: livesampen.rolling(LONG, 50_000, delay=20),
+    "chunks": lambda: livesampen.rolling(LONG, 200_000, r=1),
     "recounting on threads": lambda: livesampen.rolling(LONG, 100_000, 500, 9, r=1, workers=2),
 }
 
@@ -104,7 +105,7 @@ def test_threads_that_share_a_window_take_turns(random):
         assert alone.push(packet) == reading
 
 
-@pytest.mark.parametrize("strategy", ["slide", "packet", "recount"])
+@pytest.mark.parametrize("strategy", ["slide", "packet", "chunk", "recount"])
 def test_any_allocation_may_fail(strategy, random):
     x = random.normal(size=700)
     for failing in itertools.count(1):

@@ -14,19 +14,12 @@ from tests.kernels import cases
 BOTH = pytest.mark.parametrize("make", [SlidingSampEn, reference.SlidingSampEn])
 
 
-def uneven_times(random, n, duration):
-    """Ties, ends that fall on a time, and pauses that empty much or all of a window."""
-    shares = [0.1, 0.3, 0.3, 0.28, 0.012, 0.008]
-    pauses = random.choice([0, 0.5, 1, 1.5, 0.7 * duration, 2 * duration], n, p=shares)
-    return np.cumsum(pauses) + random.choice([-50, 0.1, 1.7e9])
-
-
 def run_case(make, random, n):
     settings = cases.matching(random)
     duration = float(random.choice([3, 25, 70]))
     size = settings["m"] * settings["delay"] + 2 + int(random.choice([10, 62, 200]))
     x = cases.signal(random.choice(list(cases.SIGNALS)), random, n)
-    times = uneven_times(random, n, duration)
+    times = cases.uneven_times(random, n, duration)
     live, now = make(size, duration=duration, **settings), -np.inf
     while live.index < n:
         new = slice(live.index, live.index + random.choice([0, 1, 1, 1, 2, 9, 40]))
@@ -58,7 +51,7 @@ def test_twin(random):
 
 @pytest.mark.parametrize("sd", ["window", "first"])
 def test_single_pushes_steps_batches_restoring_and_the_twin_all_agree(sd, random):
-    x, times = cases.signal("flat, then noise", random, 240), uneven_times(random, 240, 30)
+    x, times = cases.signal("flat, then noise", random, 240), cases.uneven_times(random, 240, 30)
     twin = reference.SlidingSampEn(50, sd=sd, duration="30s")
     single, stepped, batched, restored = (SlidingSampEn(50, sd=sd, duration=30) for _ in range(4))
     expected = [single.push(sample, times=time) for sample, time in zip(x, times, strict=True)]
@@ -143,7 +136,7 @@ def test_a_failed_allocation_leaves_the_clock_as_it_was(random):
 @pytest.mark.parametrize("step", [0.5, 3, 45])
 @pytest.mark.parametrize("kind", ["noise", "ties", "flat, then noise", "spikes"])
 def test_rolling_gives_what_a_live_window_does(simd, kind, step, random):
-    x, times = cases.signal(kind, random, 150), uneven_times(random, 150, 30).round(0)
+    x, times = cases.signal(kind, random, 150), cases.uneven_times(random, 150, 30).round(0)
     settings = cases.matching(random) | {"sd": str(random.choice(["window", "first"]))}
     result = rolling(x, 30, step, times=times, workers=random.choice([1, 3]), **settings)
     np.testing.assert_array_equal(result.end, np.arange(times[0] + 30, times[-1] + 0.1, step))

@@ -3,6 +3,7 @@ cdef enum:
     SLIDE = 1
     RECOUNT = 2
     PACKET = 3
+    CHUNK = 4
 
 cdef struct Tuning:
     int strategy
@@ -12,6 +13,9 @@ cdef struct Tuning:
     Py_ssize_t largest_cached_span
     Py_ssize_t band_capacity
     Py_ssize_t band_lifetime
+    Py_ssize_t longest_chunk
+    Py_ssize_t most_crossings
+    double crossing_cost
     Py_ssize_t block_words
     Py_ssize_t shortest_merged_series
     Py_ssize_t shortest_gathered_series

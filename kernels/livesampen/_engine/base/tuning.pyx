@@ -5,7 +5,9 @@ Tests move the thresholds, to run both sides of each on the same input.
 
 from contextlib import contextmanager
 
-STRATEGIES = {"by cost": BY_COST, "slide": SLIDE, "packet": PACKET, "recount": RECOUNT}
+STRATEGIES = {
+    "by cost": BY_COST, "slide": SLIDE, "packet": PACKET, "chunk": CHUNK, "recount": RECOUNT
+}
 
 tuning = Tuning(
     strategy=BY_COST,
@@ -15,6 +17,9 @@ tuning = Tuning(
     largest_cached_span=32,
     band_capacity=0,
     band_lifetime=2**31,  # in samples; a power of two
+    longest_chunk=0,  # in samples
+    most_crossings=2**19,
+    crossing_cost=20,  # in nanoseconds
     block_words=0,
     shortest_merged_series=4096,
     shortest_gathered_series=16_384,

@@ -1,4 +1,38 @@
-/* The loop of a moving tolerance, compiled once for each instruction set. */
+/* The loops of a moving tolerance, compiled once for each instruction set. */
+
+typedef uint8_t Keys __attribute__((vector_size(8 * LANES)));
+
+static TARGET size_t find_keys(const uint8_t *keys, size_t count, uint8_t lowest, uint8_t highest,
+                               uint16_t *places) {
+    uint64_t words[KEYS_AT_ONCE / 64];
+    uint16_t origins[KEYS_AT_ONCE / 64];
+    size_t left = 0, found = 0;
+    for (size_t first = 0; first < count; first += 64 * LANES) {
+        /* Bit k of each byte is for the key in that byte of vector k. */
+        Keys hits = {0}, some;
+        UNROLLED for (int k = 0; k < 8; k++) {
+            memcpy(&some, keys + first + k * sizeof some, sizeof some);
+            hits |= (Keys)((Keys)(some - lowest) <= (uint8_t)(highest - lowest)) & (uint8_t)(1 << k);
+        }
+        UNROLLED for (int lane = 0; lane < LANES; lane++) {
+            words[left] = ((Bits)hits)[lane], origins[left] = first + 8 * lane;
+            left += ((Bits)hits)[lane] != 0;
+        }
+    }
+    const int byte_order = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? 7 : 0;
+    /* Nothing here branches on the bits: each round takes one from every word that has one. */
+    for (size_t kept; left; left = kept) {
+        kept = 0;
+        for (size_t i = 0; i < left; i++) {
+            uint64_t word = words[i];
+            unsigned bit = __builtin_ctzll(word);
+            places[found++] = origins[i] + (bit / 8 ^ byte_order) + bit % 8 * sizeof(Keys);
+            words[kept] = word &= word - 1, origins[kept] = origins[i];
+            kept += word != 0;
+        }
+    }
+    return found;
+}
 
 /* The pairs of templates in which samples u and v are the first pair in the band: those before
    them match at `low`, and those after them at `high`. There are so many steps to each side. */

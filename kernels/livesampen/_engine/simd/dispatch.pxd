@@ -1,9 +1,11 @@
-from libc.stdint cimport int16_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 
 cdef extern from "loops.h" nogil:
     enum:
         WIDEST
+        KEYS_AT_ONCE
+        KEY_PADDING
         MOST_LEVELS
         NO_LEVEL
         MISSING_CLASS
@@ -42,12 +44,14 @@ cdef extern from "loops.h" nogil:
     ctypedef struct Loops:
         const char* name
         const void* series
+        const void* tiles
         size_t (*count_below)(const double*, size_t, double, double) noexcept nogil
         size_t (*count_upto)(const double*, size_t, double, double) noexcept nogil
         void (*scan)(uint64_t*, const double*, size_t, double, double) noexcept nogil
         void (*difference)(uint64_t*, const uint64_t*, const uint64_t*, size_t) noexcept nogil
         Counts (*count_common)(const uint64_t*, const uint64_t**, size_t, size_t) noexcept nogil
         void (*count_strips)(const Strips*, const uint16_t*, size_t, Counts*) noexcept nogil
+        size_t (*find_keys)(const uint8_t*, size_t, uint8_t, uint8_t, uint16_t*) noexcept nogil
         Counts (*credit)(const Crossing*, const Pair*, size_t) noexcept nogil
         void (*fill_columns)(
             const Crossing*, const Columns*, const double*, const uint32_t*, size_t

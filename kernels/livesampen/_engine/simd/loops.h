@@ -16,6 +16,8 @@ typedef struct {
     uint32_t one, other;
 } Pair;
 
+enum { KEYS_AT_ONCE = 4096, KEY_PADDING = 64 * WIDEST };
+
 /* A window whose reach moves between `low` and `high`. */
 typedef struct {
     const double *x;
@@ -62,6 +64,7 @@ typedef struct {
 typedef struct {
     const char *name;
     const struct SeriesLoops *series;
+    const struct TileLoops *tiles;
 
     /* How many of the sorted values have value - origin < bound, or <= bound. NaN pads them. */
     size_t (*count_below)(const double *sorted, size_t size, double origin, double bound);
@@ -76,6 +79,10 @@ typedef struct {
     /* Each strip's matches among `count` consecutive templates, given their samples' classes. */
     void (*count_strips)(const Strips *strips, const uint16_t *classes, size_t count,
                          Counts *totals);
+    /* The places, in any order, of the keys from `lowest` to `highest`. There are at most
+       KEYS_AT_ONCE, and they are padded to a multiple of KEY_PADDING, which may be found too. */
+    size_t (*find_keys)(const uint8_t *keys, size_t count, uint8_t lowest, uint8_t highest,
+                        uint16_t *places);
     /* How many pairs of templates cross, given pairs of samples that do. */
     Counts (*credit)(const Crossing *crossing, const Pair *pairs, size_t count);
     void (*fill_columns)(const Crossing *crossing, const Columns *columns, const double *x,

@@ -7,48 +7,50 @@ sweep. On quantised data the band is the gap between two possible distances, and
 
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint16_t
 
 from ..base.bitsets cimport slots_between
 from ..base.progress cimport spend
-from ..base.rule cimport is_missing
+from ..base.rule cimport Shape, is_missing
 from ..base.sorting cimport Gap, gap_at
 from ..base.tolerance cimport apply, is_finite
 from ..base.tuning cimport tuning
-from ..simd.dispatch cimport loops
+from ..simd.dispatch cimport KEY_PADDING, KEYS_AT_ONCE, loops
 from .leaves cimport Leaf, Place
 from .sweep cimport PAIRS_AT_ONCE, find_pairs, list_pairs, start_sweep
 
 
-cdef extern from * nogil:
-    int lowest_bit "__builtin_ctzll"(uint64_t)
-
-cdef enum:
-    SCANNED_WORDS = 16
-
 # What crediting a pair costs for each step to its sides, in nanoseconds.
 cdef double CREDIT_COST = 1.5
+# A sweep aims to fill this much of the list, and expects at least that share of pairs to matter.
+cdef double FIRST_FILL = 0.55, LEAST_SHARE = 0.15
 
 
 @cython.final
 cdef class Band:
-    """Every pair in the window with low < distance <= high is listed, and some that have left.
+    """Lists the window's pairs with low < distance <= high that may matter, and some others.
 
-    A listed pair holds the low halves of its samples' serial numbers, which sliding leaves alone.
+    Only the first `pruned` have been checked for that. `density` is the number of pairs for each
+    unit of distance, and `share` the part of them that the last sweep kept.
+
+    A listed pair holds the low halves of its samples' serial numbers, which sliding leaves alone,
+    and has a key, by which a move finds the few that may cross.
     """
 
     def __init__(self, SlidingCounter sliding):
         self.sliding = sliding
         self.arena = Arena()
-        self.capacity = tuning.band_capacity or sliding.window + 64
+        self.capacity = tuning.band_capacity or 3 * sliding.window // 2 + 64
+        self.share = 1
         self.close()
 
     cdef void close(self) noexcept nogil:
         self.low = self.high = NAN
-        self.count = 0
+        self.count = self.pruned = 0
 
-    cdef void admit(self, double sample, uint32_t cell) noexcept nogil:
+    cdef void admit(self, const double* x, uint32_t cell) noexcept nogil:
         """List the pairs of the sample that the counter has just taken in."""
+        cdef double sample = x[self.sliding.filled - 1]
         # Otherwise the serial numbers of a pair that has long left would come round again.
         if (self.sliding.oldest_serial + self.sliding.filled) & (tuning.band_lifetime - 1) == 0:
             self.close()
@@ -62,7 +64,7 @@ cdef class Band:
             distance = leaves[place.leaf].values[place.offset] - sample
             if not distance <= self.high:
                 break
-            if not self._add(distance, leaves[place.leaf].cells[place.offset], cell):
+            if not self._add(x, distance, leaves[place.leaf].cells[place.offset], cell):
                 return
             place.offset += 1
             if place.offset == leaves[place.leaf].size and place.leaf < last:
@@ -75,28 +77,46 @@ cdef class Band:
             distance = sample - leaves[place.leaf].values[place.offset]
             if not distance <= self.high:
                 break
-            if not self._add(distance, leaves[place.leaf].cells[place.offset], cell):
+            if not self._add(x, distance, leaves[place.leaf].cells[place.offset], cell):
                 return
 
-    cdef bint _add(self, double distance, uint32_t cell, uint32_t new_cell) noexcept nogil:
+    cdef inline bint _add(
+        self, const double* x, double distance, uint32_t cell, uint32_t new_cell
+    ) noexcept nogil:
         """False if the list is too full, and the band has been closed."""
-        cdef uint32_t oldest = self.sliding.oldest_serial, filled = self.sliding.filled
-        cdef Py_ssize_t kept = 0, i
         if self.count == self.capacity:
-            for i in range(self.count):
-                self.distances[kept], self.pairs[kept] = self.distances[i], self.pairs[i]
-                kept += is_live(self.pairs[i], oldest, filled)
-            self.count = kept
-            if 8 * kept > 7 * self.capacity:
+            self._prune(x)
+            if 8 * self.count > 7 * self.capacity:
                 self.close()
                 return False
-        cdef uint32_t newest = oldest + filled - 1
-        self.distances[self.count] = distance
+        cdef uint32_t newest = self.sliding.oldest_serial + self.sliding.filled - 1
+        self.keys[self.count] = key_of(self.grid, distance)
         self.pairs[self.count] = Pair(
             newest - slots_between(cell, new_cell, self.sliding.words), newest
         )
         self.count += 1
         return True
+
+    cdef inline Crossing _around(self, const double* x) noexcept nogil:
+        cdef Shape shape = self.sliding.shape
+        return Crossing(x, self.sliding.filled, shape.m, shape.delay, self.low, self.high)
+
+    cdef void _prune(self, const double* x) noexcept nogil:
+        """Drop the pairs that have left, and those among the newer ones that cannot matter."""
+        cdef uint32_t oldest = self.sliding.oldest_serial, filled = self.sliding.filled
+        cdef Crossing band = self._around(x)
+        cdef uint8_t* keys = self.keys
+        cdef Pair* pairs = self.pairs
+        cdef Py_ssize_t kept = 0, i
+        cdef Pair pair
+        for i in range(self.count):
+            pair = pairs[i]
+            keys[kept], pairs[kept] = keys[i], pair
+            if i < self.pruned:
+                kept += is_live(pair, oldest, filled)
+            elif is_live(pair, oldest, filled):
+                kept += may_matter(&band, pair.one - oldest, pair.other - oldest)
+        self.count = self.pruned = kept
 
     cdef int move(
         self, const Move* move, double budget, Arena scratch, Progress* progress
@@ -110,88 +130,130 @@ cdef class Band:
         if not (self.low <= move.crossing.low and move.crossing.high <= self.high):
             self._allocate()
             start_sweep(&sweep, self.sliding, scratch)
-            self._sweep(&sweep, move)
-            if sweep.pairs > self.capacity:
-                # Too many to list. What remains is the gap around the new reach.
-                gap = gap_at(&sweep.order, sweep.high_ends if move.sign > 0 else sweep.low_ends)
-                self.low, self.high, self.count = gap.low, gap.high, 0
-                if sweep.pairs * CREDIT_COST * move.crossing.m > budget:
-                    return 0
-                self._credit_all(&sweep, move, progress)
-                return 1
-            self._keep(&sweep, move.crossing.x)
+            self.sliding.forget_matches()
+            if not self._list_with_margin(&sweep, move):
+                find_pairs(&sweep, move.crossing.low, move.crossing.high)
+                self.density = max(
+                    0.5 * self.density, sweep.pairs / (move.crossing.high - move.crossing.low)
+                )
+                if sweep.pairs > self.capacity:
+                    # Too many to list. What remains is the gap around the new reach.
+                    gap = gap_at(&sweep.order, sweep.high_ends if move.sign > 0 else sweep.low_ends)
+                    self.low, self.high, self.count, self.pruned = gap.low, gap.high, 0, 0
+                    if sweep.pairs * CREDIT_COST * move.crossing.m > budget:
+                        return 0
+                    self._credit_all(&sweep, move, progress)
+                    return 1
+                self._keep(&sweep, move.crossing.x, move.crossing.low, move.crossing.high)
         self._credit_listed(move)
         return 1
 
     cdef int _allocate(self) except -1 nogil:
         if self.pairs == NULL:
             self.arena.release()
-            self.distances = <double*>self.arena.take(self.capacity + 63, sizeof(double))
+            self.keys = <uint8_t*>self.arena.take_zeros(self.capacity + KEY_PADDING, 1)
             self.pairs = <Pair*>self.arena.take(
                 max(self.capacity, self.sliding.window) + PAIRS_AT_ONCE, sizeof(Pair)
             )
         return 0
 
-    cdef void _sweep(self, Sweep* sweep, const Move* move) noexcept nogil:
-        """Find the pairs between the two reaches, and in a margin around them if the list can."""
+    cdef bint _list_with_margin(self, Sweep* sweep, const Move* move) noexcept nogil:
+        """List the pairs between the two reaches and in a margin around them, if they fit."""
         cdef double low = move.crossing.low, high = move.crossing.high
-        cdef double width = min(0.7 * self.capacity / self.density, 64 * (high - low))
+        cdef double width = min(
+            FIRST_FILL * self.capacity / (self.density * self.share), 256 * (high - low)
+        )
         # A standard deviation tends to keep its direction, so more of the margin lies ahead.
         cdef double margin = width - (high - low), upward = 0.7 if move.sign > 0 else 0.3
-        if 3 * (high - low) < width < INFINITY:
-            find_pairs(sweep, max(0, low - margin * (1 - upward)), high + margin * upward)
-            self.density = sweep.pairs / width
-            if sweep.pairs <= self.capacity:
-                return
+        if not 3 * (high - low) < width < INFINITY:
+            return False
+        low, high = max(0, low - margin * (1 - upward)), high + margin * upward
         find_pairs(sweep, low, high)
-        self.density = max(0.5 * self.density, sweep.pairs / (high - low))
+        self.density = sweep.pairs / width
+        if sweep.pairs * self.share > self.capacity:
+            return False
+        return self._keep(sweep, move.crossing.x, low, high)
 
-    cdef void _keep(self, Sweep* sweep, const double* x) noexcept nogil:
-        cdef uint32_t oldest = self.sliding.oldest_serial
-        cdef double* distances = self.distances
-        cdef Pair* pairs = self.pairs
-        cdef Py_ssize_t i
-        self.count = list_pairs(sweep, pairs, self.capacity)
-        for i in range(self.count):
-            distances[i] = fabs(x[pairs[i].one] - x[pairs[i].other])
-            pairs[i].one += oldest
-            pairs[i].other += oldest
+    cdef bint _keep(self, Sweep* sweep, const double* x, double low, double high) noexcept nogil:
+        """Make the sweep's pairs the list. False if too many of them may matter."""
         self.low = gap_at(&sweep.order, sweep.low_ends).low
         self.high = gap_at(&sweep.order, sweep.high_ends).high
+        cdef uint32_t oldest = self.sliding.oldest_serial
+        cdef Crossing band = self._around(x)
+        cdef Grid grid = Grid(low, 256 / (high - low))
+        cdef uint8_t* keys = self.keys
+        cdef Pair* pairs = self.pairs
+        cdef Py_ssize_t kept = 0, seen = 0, end, i
+        cdef Pair pair
+        while seen < sweep.pairs:
+            end = kept + list_pairs(sweep, pairs + kept, self.capacity - kept)
+            if end == kept:
+                break
+            seen += end - kept
+            for i in range(kept, end):
+                pair = pairs[kept] = pairs[i]
+                kept += may_matter(&band, pair.one, pair.other)
+        for i in range(kept):
+            pair = pairs[i]
+            keys[i] = key_of(grid, fabs(x[pair.one] - x[pair.other]))
+            pairs[i] = Pair(pair.one + oldest, pair.other + oldest)
+        self.count = self.pruned = kept
+        self.grid, self.share = grid, max(LEAST_SHARE, (kept + 1.0) / (seen + 1))
+        return seen == sweep.pairs
 
     cdef void _credit_listed(self, const Move* move) noexcept nogil:
-        cdef double low = move.crossing.low, high = move.crossing.high
-        cdef double middle = low + (high - low) / 2, radius = max(high - middle, middle - low)
+        cdef const double* x = move.crossing.x
+        cdef double low = move.crossing.low, high = move.crossing.high, distance
+        cdef uint8_t lowest = key_of(self.grid, low), highest = key_of(self.grid, high)
         cdef uint32_t oldest = self.sliding.oldest_serial, filled = self.sliding.filled
-        cdef uint64_t near[SCANNED_WORDS]
-        cdef Pair crossing[64 * SCANNED_WORDS]
-        cdef Py_ssize_t first = 0, words, word, i, found
+        cdef uint32_t earliest = filled, latest = 0, one, other, live
+        cdef uint16_t places[KEYS_AT_ONCE]
+        cdef Pair crossing[KEYS_AT_ONCE]
+        cdef Py_ssize_t first = 0, count, near, found, i
         while first < self.count:
-            words, found = min(SCANNED_WORDS, (self.count - first + 63) // 64), 0
-            loops.scan(near, self.distances + first, words, middle, radius)
-            for word in range(words):
-                while near[word]:
-                    i = first + 64 * word + lowest_bit(near[word])
-                    near[word] &= near[word] - 1
-                    if i < self.count and low < self.distances[i] <= high:
-                        crossing[found].one = self.pairs[i].one - oldest
-                        crossing[found].other = self.pairs[i].other - oldest
-                        found += is_live(self.pairs[i], oldest, filled)
-            self._credit(move, crossing, found)
-            first += 64 * words
+            count, found = min(KEYS_AT_ONCE, self.count - first), 0
+            near = loops.find_keys(self.keys + first, count, lowest, highest, places)
+            for i in range(near):
+                if places[i] >= count:
+                    continue
+                one = self.pairs[first + places[i]].one - oldest
+                other = self.pairs[first + places[i]].other - oldest
+                live = -<uint32_t>(max(one, other) < filled)
+                distance = fabs(x[one & live] - x[other & live])
+                crossing[found] = Pair(one, other)
+                found += (low < distance) & (distance <= high)
+            for i in range(found):
+                earliest = min(earliest, crossing[i].one, crossing[i].other)
+                latest = max(latest, crossing[i].one, crossing[i].other)
+            apply(move, loops.credit(&move.crossing, crossing, found))
+            first += count
+        # The counter keeps match sets only for the samples at the window's two ends.
+        if earliest < filled and min(earliest, filled - 1 - latest) <= self.sliding.shape.span:
+            self.sliding.forget_matches()
 
     cdef int _credit_all(self, Sweep* sweep, const Move* move, Progress* progress) except -1 nogil:
         cdef Py_ssize_t count
         while sweep.listed < sweep.order.count:
             count = list_pairs(sweep, self.pairs, self.sliding.window)
-            self._credit(move, self.pairs, count)
+            apply(move, loops.credit(&move.crossing, self.pairs, count))
             spend(progress, count * CREDIT_COST * move.crossing.m, 1)
         return 0
 
-    cdef void _credit(self, const Move* move, const Pair* pairs, Py_ssize_t count) noexcept nogil:
-        if count:
-            apply(move, loops.credit(&move.crossing, pairs, count))
-            self.sliding.forget_matches()
+
+cdef inline uint8_t key_of(Grid grid, double distance) noexcept nogil:
+    cdef double cell = (distance - grid.origin) * grid.scale
+    cell = cell if cell > 0 else 0
+    return <int>(cell if cell < 255 else 255)
+
+
+cdef inline bint may_matter(const Crossing* band, uint32_t one, uint32_t other) noexcept nogil:
+    """With m of 2 or more, a pair counts only if the pair before it or after it matches too."""
+    cdef Py_ssize_t delay = band.delay
+    cdef const double* u = band.x + one
+    cdef const double* v = band.x + other
+    if band.m < 2 or min(one, other) < delay or max(one, other) + delay >= band.filled:
+        return True
+    return (fabs(u[-delay] - v[-delay]) <= band.high) | (fabs(u[delay] - v[delay]) <= band.high)
 
 
 cdef inline bint is_live(Pair pair, uint32_t oldest, uint32_t filled) noexcept nogil:

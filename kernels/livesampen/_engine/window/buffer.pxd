@@ -12,8 +12,3 @@ cdef class Buffer:
 
     cdef double* append(self, Py_ssize_t filled, const double* new, Py_ssize_t count) except NULL
     cdef void commit(self, const double* oldest, Py_ssize_t filled) noexcept
-    cdef void fill(self, double[::1] into, Py_ssize_t filled) noexcept
-
-
-cdef inline const double* first_of(const double[::1] values) noexcept nogil:
-    return &values[0] if values is not None and values.shape[0] else NULL

@@ -28,7 +28,5 @@ cdef class Buffer:
     cdef void commit(self, const double* oldest, Py_ssize_t filled) noexcept:
         if self.overflow is not None:
             oldest = <double*>memcpy(self.start, oldest, filled * sizeof(double))
-        self.oldest, self.overflow = <double*>oldest, None
-
-    cdef void fill(self, double[::1] into, Py_ssize_t filled) noexcept:
-        memcpy(&into[0], self.oldest, filled * sizeof(double))
+            self.overflow = None
+        self.oldest = <double*>oldest

@@ -7,9 +7,14 @@ cdef struct Clock:
     const double* times
     double duration, now, since, latest
 
-cdef int check_push(
-    const Clock* clock, const double[::1] times, Py_ssize_t count, double now
-) except -1
+cdef struct Timing:
+    # What a push says of time: `count` times, or -1 if it gives none, and `now`, or NaN.
+    const double* times
+    Py_ssize_t count
+    double now
+
+cdef Timing timing_of(times, now) except *
+cdef int check_push(const Clock* clock, const Timing* timing, Py_ssize_t count) except -1
 
 
 cdef inline Clock new_clock(double duration) noexcept nogil:

@@ -3,24 +3,34 @@
 from libc.math cimport INFINITY, fabs
 
 
-def check_times(const double[::1] times, Py_ssize_t count, now, duration, latest, earlier_now):
+cdef Timing timing_of(times, now) except *:
+    """The caller keeps the array alive."""
+    cdef const double[::1] view = times
+    cdef Py_ssize_t count = -1 if times is None else view.shape[0]
+    cdef const double* first = &view[0] if count > 0 else NULL
+    cdef double moment = or_nan(now)
+    return Timing(first, count, moment)
+
+
+def check_times(times, Py_ssize_t count, now, duration, latest, earlier_now):
     """`check_push`, for callers that keep their own clock. None stands for a time not given."""
     cdef Clock clock = new_clock(or_nan(duration))
     clock.latest, clock.now = or_nan(latest), or_nan(earlier_now)
-    check_push(&clock, times, count, or_nan(now))
+    cdef Timing timing = timing_of(times, now)
+    check_push(&clock, &timing, count)
 
 
-cdef int check_push(
-    const Clock* clock, const double[::1] times, Py_ssize_t count, double now
-) except -1:
+cdef int check_push(const Clock* clock, const Timing* timing, Py_ssize_t count) except -1:
+    cdef const double* times = timing.times
+    cdef double now = timing.now
     if isnan(clock.duration):
-        if times is not None or not isnan(now):
+        if timing.count >= 0 or not isnan(now):
             raise ValueError("only a window with a duration takes times or now")
         return 0
-    if times is None and count:
+    if timing.count < 0 and count:
         raise ValueError("a window with a duration needs the samples' times")
-    if times is not None and times.shape[0] != count:
-        raise ValueError(f"there are {count:,} samples, but {times.shape[0]:,} times")
+    if 0 <= timing.count != count:
+        raise ValueError(f"there are {count:,} samples, but {timing.count:,} times")
     cdef double latest = clock.latest
     cdef Py_ssize_t i
     for i in range(count):

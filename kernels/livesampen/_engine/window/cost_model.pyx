@@ -1,4 +1,4 @@
-"""What sliding, packets and recounts cost, so that the cheapest can be chosen.
+"""What sliding, packets, chunks and recounts cost, so that the cheapest can be chosen.
 
 The costs depend on the signal and the processor, so they are measured as they run. The estimates
 start low, so that each is tried where it might win, and one not in use drifts back there. They rise
@@ -22,12 +22,40 @@ cdef CostModel new_cost_model(Py_ssize_t window, int m, bint cached, bint ordere
     costs.slide = costs.least_slide = sets * (min(40 + 0.1 * window, 120.0) + 0.012 * window)
     costs.per_sample, costs.per_pair = 20 + 5 * m, 0.0003 * min(m, 8)
     costs.per_strip_sample = 0.002 * (m + 6)
-    costs.move, costs.packet, costs.recount = 0, 1, 1
+    costs.move, costs.packet, costs.chunk, costs.recount = 0, 1, (m + 6) / 8.0, 1
     cdef double shortest = (4 + sqrt(window) / 3) * (m + 6) / 8
     costs.shortest_in_levels = <Py_ssize_t>shortest
     costs.shortest_packet = <Py_ssize_t>max(2.2 * shortest, 0 if ordered else SHORTEST_OVER_SCANS)
     costs.lean, costs.prefers_packets = 0, False
     return costs
+
+
+cdef double step_cost(const CostModel* costs, double filled, double count) noexcept nogil:
+    """To give one reading after `count` samples, without a chunk."""
+    # A chunk is long, so it must not be passed over for estimates that merely start low.
+    cdef double slide = count * max(costs.slide, 3 * costs.least_slide)
+    cdef double following = costs.move + min(slide, 2 * packet_cost(costs, filled, count))
+    return min(following, recount_cost(costs, filled))
+
+
+cdef double tiles_cost(double filled, double samples) noexcept nogil:
+    """To count at one reach a window, and all those up to `samples` further on."""
+    return 2000 + 20 * (filled + samples) + 0.008 * filled * (filled / 2 + 2 * samples)
+
+
+cdef double listing_cost(double filled, double samples) noexcept nogil:
+    """To match them at a second reach too, and rank their reaches."""
+    return 2000 + 20 * filled + 50 * samples + 0.012 * filled * (filled / 2 + samples)
+
+
+cdef double chunk_cost(
+    const CostModel* costs, double filled, double samples, double readings, bint follows
+) noexcept nogil:
+    cdef double covered = min(samples, readings * filled / 2)
+    cdef double cost = 25 * (filled + samples) + tiles_cost(filled, covered)
+    # At a reach that stays, the first window's counts carry over.
+    cost += listing_cost(filled, covered) if follows else -tiles_cost(filled, 0)
+    return costs.chunk * cost
 
 
 cdef void note_size(CostModel* costs, Py_ssize_t count, bint in_levels) noexcept nogil:
@@ -73,6 +101,14 @@ cdef void note_recount(CostModel* costs, double filled, double spent) noexcept n
     costs.packet = drifted(costs.packet, LEAST_MULTIPLE)
     costs.move *= DRIFT ** 16
     settle_move(costs)
+
+
+cdef void note_chunk(CostModel* costs, double expected, double spent) noexcept nogil:
+    costs.chunk = nearer(costs.chunk, costs.chunk * spent / expected)
+
+
+cdef void note_step(CostModel* costs) noexcept nogil:
+    costs.chunk = drifted(costs.chunk, LEAST_MULTIPLE)
 
 
 cdef inline void settle_move(CostModel* costs) noexcept nogil:

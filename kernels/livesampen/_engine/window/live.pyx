@@ -8,14 +8,16 @@ from cpython.pythread cimport (
 )
 from libc.math cimport NAN, isnan
 from libc.stdint cimport INT64_MAX, int64_t
+from libc.string cimport memcpy
 
 import numpy as np
 
 from ..base.memory cimport Arena
 from ..base.progress cimport Progress, new_progress
 from ..base.reading cimport Reading
-from .buffer cimport Buffer, first_of
-from .clock cimport Clock, check_push, or_nan, or_none
+from .buffer cimport Buffer
+from .clock cimport Clock, Timing, check_push, or_nan, or_none, timing_of
+from .steps cimport State, Steps, state_of, take_steps
 from .tracker cimport Tracker
 
 
@@ -26,16 +28,6 @@ cdef enum:
     LOCK_ACQUIRED = 1
     # Getting the GIL back can take 5 ms, so it is kept for work of fewer nanoseconds than this.
     WORTH_RELEASING = 500_000
-
-cdef struct Steps:
-    # Readings are wanted after `first` samples of a push, and then after every `size`.
-    int64_t count, first, size
-
-cdef struct State:
-    int64_t filled, missing
-    bint flat, warming
-    double tolerance
-    int64_t a, b
 
 cdef struct Push:
     void* tracker
@@ -107,38 +99,38 @@ cdef class Window:
         cdef Py_ssize_t n = self.reading.n
         cdef int64_t index = self.reading.index
         cdef double frozen = self.frozen, now = self.clock.now, since = self.clock.since
-        self.samples.fill(sample_copy, n)
+        memcpy(&sample_copy[0], self.samples.oldest, n * sizeof(double))
         if times is not None:
-            self.times.fill(time_copy, n)
+            memcpy(&time_copy[0], self.times.oldest, n * sizeof(double))
             times = times[:n]
         return samples[:n], index, or_none(frozen), times, or_none(now), or_none(since)
 
     def push_one(self, double sample):
-        return self._push(&sample, 1, None, NAN, 0, 0, None)
+        cdef Timing timing = Timing(NULL, -1, NAN)
+        return self._push(&sample, 1, &timing, 0, 0, None)
 
-    def push(
-        self, const double[::1] samples, int64_t step, int64_t jump, const double[::1] times, now
-    ):
+    def push(self, const double[::1] samples, int64_t step, int64_t jump, times, now):
         """Take the samples, and move the index on by `jump` more.
 
         Gives the last reading, and those at each multiple of a `step` other than 0.
         """
         cdef list readings = []
+        cdef Timing timing = timing_of(times, now)
         cdef Py_ssize_t count = samples.shape[0]
-        last = self._push(first_of(samples), count, times, or_nan(now), step, jump, readings)
+        last = self._push(&samples[0] if count else NULL, count, &timing, step, jump, readings)
         return last, readings
 
     cdef Reading _push(
-        self, const double* samples, Py_ssize_t count, const double[::1] times, double now,
-        int64_t step, int64_t jump, list readings
+        self, const double* samples, Py_ssize_t count, const Timing* timing, int64_t step,
+        int64_t jump, list readings
     ):
         cdef Push push
         self.acquire()
         try:
-            push = self.begin(samples, count, times, now, jump)
+            self.begin(&push, samples, count, timing, jump)
             try:
                 self.tracker.warm(push.x, count)
-                self._track(&push, self._plan_steps(count, step), readings)
+                self._track(&push, step, readings)
                 self.commit(push.x, self.read(count + jump))
             except BaseException:
                 self.undo()
@@ -159,18 +151,19 @@ cdef class Window:
         self.pusher = thread
         return 0
 
-    cdef Push begin(
-        self, const double* samples, Py_ssize_t count, const double[::1] times, double now,
+    cdef int begin(
+        self, Push* push, const double* samples, Py_ssize_t count, const Timing* timing,
         int64_t jump
-    ) except *:
+    ) except -1:
         if jump > INT64_MAX - self.reading.index - count:
             raise ValueError("the index would pass 2**63 - 1")
-        check_push(&self.clock, times, count, now)
+        check_push(&self.clock, timing, count)
         if self.times is not None:
-            self.clock.times = self.times.append(self.reading.n, first_of(times), count)
+            self.clock.times = self.times.append(self.reading.n, timing.times, count)
             self.tracker.stats.clock = self.clock
         cdef const double* x = self.samples.append(self.reading.n, samples, count)
-        return Push(<void*>self.tracker, x, count, now)
+        push[0] = Push(<void*>self.tracker, x, count, timing.now)
+        return 0
 
     cdef Reading read(self, int64_t taken):
         return self._read(state_of(self.tracker), self.reading.index + taken)
@@ -179,8 +172,9 @@ cdef class Window:
         if self.tracker.stats.freezes and not self.tracker.stats.follows:
             self.frozen = reading.tolerance
         self.samples.commit(oldest, reading.n)
-        self.reading, self.clock = reading, self.tracker.stats.clock
+        self.reading = reading
         if self.times is not None:
+            self.clock = self.tracker.stats.clock
             self.times.commit(self.clock.times, reading.n)
 
     cdef void undo(self) noexcept:
@@ -194,23 +188,22 @@ cdef class Window:
             self.times.overflow = None
         PyThread_release_lock(self.lock)
 
-    cdef Steps _plan_steps(self, Py_ssize_t count, int64_t step) noexcept:
-        if step == 0:
-            return Steps(0, 0, 0)
-        cdef int64_t first = step - self.reading.index % step
-        return Steps(0 if first > count else (count - first) // step + 1, first, step)
-
-    cdef int _track(self, Push* push, Steps steps, list readings) except -1:
-        cdef Arena arena = Arena() if steps.count else None
-        cdef State* states = <State*>arena.take(steps.count, sizeof(State)) if steps.count else NULL
-        cdef int64_t index = self.reading.index, i
-        if self.tracker.worst_cost(push.count, steps.count + 1) < WORTH_RELEASING:
-            advance_in_steps(self.tracker, push, steps, states)
+    cdef int _track(self, Push* push, int64_t step, list readings) except -1:
+        cdef int64_t first = step - self.reading.index % step if step else INT64_MAX, i
+        cdef Py_ssize_t count = 0 if first > push.count else (push.count - first) // step + 1
+        cdef Arena arena = Arena() if count else None
+        cdef State* states = <State*>arena.take(count, sizeof(State)) if count else NULL
+        cdef int64_t* index = <int64_t*>arena.take(count, sizeof(int64_t)) if count else NULL
+        cdef Steps steps = Steps(push.x, 0, index, NULL, 0, count)
+        for i in range(count):
+            index[i] = first + i * step
+        if self.tracker.worst_cost(push.count, count + 1) < WORTH_RELEASING:
+            advance_in_steps(self.tracker, push, &steps, states)
         else:
             with nogil:
-                advance_in_steps(self.tracker, push, steps, states)
-        for i in range(steps.count):
-            readings.append(self._read(states[i], index + steps.first + i * steps.size))
+                advance_in_steps(self.tracker, push, &steps, states)
+        for i in range(count):
+            readings.append(self._read(states[i], self.reading.index + index[i]))
         return 0
 
     cdef Reading _read(self, State state, int64_t index):
@@ -218,29 +211,17 @@ cdef class Window:
         reading.index, reading.warming = index, state.warming
         reading.window, reading.m = self.tracker.stats.window, self.tracker.sliding.shape.m
         reading.n, reading.missing, reading.flat = state.filled, state.missing, state.flat
-        reading.tolerance, reading.a, reading.b = state.tolerance, state.a, state.b
+        reading.tolerance, reading.a, reading.b = state.tolerance, state.counts.a, state.counts.b
         return reading
 
 
-cdef inline State state_of(Tracker tracker) noexcept nogil:
-    return State(
-        tracker.stats.filled, tracker.stats.missing, tracker.stats.is_flat(),
-        not tracker.stats.is_full(), tracker.stats.tolerance, tracker.counts.a, tracker.counts.b
-    )
-
-
-cdef int advance_in_steps(Tracker tracker, Push* push, Steps steps, State* states) except -1 nogil:
+cdef int advance_in_steps(Tracker tracker, Push* push, Steps* steps, State* states) except -1 nogil:
     cdef Progress progress = new_progress()
-    cdef Py_ssize_t taken = 0, part, i
-    for i in range(steps.count):
-        part = steps.size if i else steps.first
-        progress.done, progress.share = <double>taken / push.count, <double>part / push.count
-        push.x = tracker.advance(push.x, part, NAN, &progress)
-        states[i] = state_of(tracker)
-        taken += part
-    progress.done += progress.share if steps.count else 0
-    progress.share = 1 - progress.done
-    push.x = tracker.advance(push.x, push.count - taken, push.now, &progress)
+    cdef double stepped = <double>steps.index[steps.count - 1] / push.count if steps.count else 0
+    while steps.done < steps.count:
+        take_steps(tracker, steps, states + steps.done, stepped, &progress)
+    progress.done, progress.share = stepped, 1 - stepped
+    push.x = tracker.advance(steps.x, push.count - steps.taken, push.now, &progress)
     return 0
 
 
@@ -269,7 +250,7 @@ cdef list push_held(list windows, list packets, list times, list nows):
     try:
         for i in range(count):
             window = windows[i]
-            pushes[i] = begin(window, packets[i], times[i], nows[i], i)
+            begin(pushes + i, window, packets[i], timing_of(times[i], nows[i]), i)
             cost += window.tracker.worst_cost(pushes[i].count, 1)
         if cost < WORTH_RELEASING:
             advance_each(pushes, count)
@@ -288,11 +269,12 @@ cdef list push_held(list windows, list packets, list times, list nows):
     return readings
 
 
-cdef Push begin(
-    Window window, const double[::1] packet, const double[::1] times, now, Py_ssize_t place
-) except *:
+cdef int begin(
+    Push* push, Window window, const double[::1] packet, Timing timing, Py_ssize_t place
+) except -1:
+    cdef Py_ssize_t count = packet.shape[0]
     try:
-        return window.begin(first_of(packet), packet.shape[0], times, or_nan(now), 0)
+        return window.begin(push, &packet[0] if count else NULL, count, &timing, 0)
     except ValueError as error:
         raise ValueError(f"windows[{place}]: {error}") from None
 

@@ -1,12 +1,11 @@
 """Runs a tracker along a whole series."""
 
-from libc.math cimport NAN
 from libc.stdint cimport int64_t
 
+from ..base.memory cimport Arena
 from ..base.progress cimport Progress, new_progress
 from ..base.reading cimport log_ratio
-from .buffer cimport first_of
-from .clock cimport or_nan
+from .steps cimport State, Steps, longest_chunk, take_steps
 from .tracker cimport Tracker
 
 
@@ -21,21 +20,24 @@ def roll(
     cdef int64_t[::1] a = result.a, b = result.b
     cdef Tracker tracker = Tracker(settings)
     cdef Progress progress = new_progress()
-    cdef const double* start = &x[0]
-    cdef Py_ssize_t taken = 0, i = 0
-    tracker.stats.clock.times, tracker.stats.clock.since = first_of(times), or_nan(since)
-    progress.share = 1.0 / (last - first)
+    cdef Steps steps = Steps(&x[0], 0, &index[first], NULL, 0, last - first)
+    cdef Arena arena = Arena()
+    cdef State* states = <State*>arena.take(min(longest_chunk(tracker), steps.count), sizeof(State))
+    cdef State state
+    cdef Py_ssize_t i = 0, k
+    if times is not None:
+        tracker.stats.clock.times, tracker.stats.clock.since = &times[0], since
+        steps.ends = &ends[first]
     with nogil:
         # The tolerance may have frozen at the end of an earlier window.
-        while i < first and ends is not None and tracker.stats.follows and tracker.stats.freezes:
-            start = tracker.stats.advance(start, index[i] - taken, ends[i])
-            taken = index[i]
+        while i < first and steps.ends and tracker.stats.follows and tracker.stats.freezes:
+            steps.x = tracker.stats.advance(steps.x, index[i] - steps.taken, ends[i])
+            steps.taken = index[i]
             i += 1
-        for i in range(first, last):
-            progress.done = (i - first) * progress.share
-            start = tracker.advance(
-                start, index[i] - taken, NAN if ends is None else ends[i], &progress
-            )
-            taken = index[i]
-            a[i], b[i] = tracker.counts.a, tracker.counts.b
-            sampen[i], tolerance[i] = log_ratio(a[i], b[i]), tracker.stats.tolerance
+        while steps.done < steps.count:
+            i = first + steps.done
+            for k in range(take_steps(tracker, &steps, states, 1, &progress)):
+                state = states[k]
+                a[i + k], b[i + k] = state.counts.a, state.counts.b
+                sampen[i + k] = log_ratio(state.counts.a, state.counts.b)
+                tolerance[i + k] = state.tolerance

@@ -1,4 +1,5 @@
 cimport cython
+from libc.math cimport isnan
 
 from .clock cimport Clock
 from .moments cimport Moments
@@ -20,6 +21,14 @@ cdef class WindowStats:
     cdef const double* _take(
         self, const double* x, Py_ssize_t count, Py_ssize_t gone
     ) noexcept nogil
-    cdef bint is_full(self) noexcept nogil
-    cdef bint is_flat(self) noexcept nogil
     cdef void _settle(self) noexcept nogil
+
+
+cdef inline bint is_full(WindowStats stats) noexcept nogil:
+    if isnan(stats.clock.duration):
+        return stats.filled == stats.window
+    return stats.clock.now - stats.clock.since >= stats.clock.duration
+
+
+cdef inline bint is_flat(WindowStats stats) noexcept nogil:
+    return stats.last_different < 0 and stats.missing < stats.filled

@@ -1,7 +1,7 @@
 """All that is known of a window but its counts: what is missing, what is flat, the tolerance."""
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs, isnan
+from libc.math cimport INFINITY, NAN, fabs
 
 from ..base.rule cimport is_missing
 from .clock cimport new_clock, or_nan, tick
@@ -22,7 +22,7 @@ def describe_series(const double[::1] x, rule):
     cdef WindowStats stats = WindowStats(x.shape[0], rule.r, rule.tolerance, False)
     with nogil:
         stats.restart(&x[0], x.shape[0])
-    return stats.missing, stats.is_flat(), stats.tolerance
+    return stats.missing, is_flat(stats), stats.tolerance
 
 
 @cython.final
@@ -57,7 +57,7 @@ cdef class WindowStats:
         while count and self.follows and self.freezes:
             x = self._take(x, 1, self._leaving(1, NAN))
             count -= 1
-            if self.is_full() and self.last_different >= 0:
+            if is_full(self) and self.last_different >= 0:
                 self._settle()
         cdef Py_ssize_t gone = self._leaving(count, now)
         if 2 * gone > self.filled:
@@ -93,18 +93,10 @@ cdef class WindowStats:
         self.last_different = max(-1, different - gone)
         return x + gone
 
-    cdef bint is_full(self) noexcept nogil:
-        if isnan(self.clock.duration):
-            return self.filled == self.window
-        return self.clock.now - self.clock.since >= self.clock.duration
-
-    cdef bint is_flat(self) noexcept nogil:
-        return self.last_different < 0 and self.missing < self.filled
-
     cdef inline void _settle(self) noexcept nogil:
         if self.follows:
             self.tolerance = self.r * deviation(&self.moments)
-            if self.freezes and self.is_full() and self.last_different >= 0:
+            if self.freezes and is_full(self) and self.last_different >= 0:
                 self.follows = False
 
 

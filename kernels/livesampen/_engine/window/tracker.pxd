@@ -17,7 +17,7 @@ cdef class Tracker:
     cdef readonly SlidingCounter sliding
     cdef readonly Band band
     cdef readonly PacketCounter packets
-    cdef Arena scratch
+    cdef Arena scratch, chunk_scratch
     cdef CostModel costs
     cdef bint strict, counted
     # The strategy of the last advance, whose structure is up to date.

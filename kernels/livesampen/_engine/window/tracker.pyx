@@ -7,13 +7,15 @@ from ..base.memory cimport prefetch
 from ..base.progress cimport nanoseconds, spend
 from ..base.rule cimport reach_of
 from ..base.tolerance cimport Move, new_move
-from ..base.tuning cimport BY_COST, PACKET, RECOUNT, SLIDE, tuning
+from ..base.tuning cimport BY_COST, CHUNK, PACKET, RECOUNT, SLIDE, tuning
 from ..series.recount cimport recount
 from . cimport cost_model
 from .cost_model cimport new_cost_model, packet_cost, recount_cost
 
-# Work of fewer nanoseconds than this is not worth two looks at the clock.
+# Work of fewer nanoseconds than this is worth two looks at the clock only once in so many samples.
 cdef double WORTH_TIMING = 3000
+cdef enum:
+    SELDOM_TIMED = 32
 # A larger window does not fit in the second-level cache.
 cdef Py_ssize_t LARGEST_WARMED = 16_384
 
@@ -34,7 +36,7 @@ cdef class Tracker:
         self.sliding = SlidingCounter(window, m, rule.delay, needs_order=tolerance is None)
         self.band = Band(self.sliding)
         self.packets = PacketCounter(window, m, rule.delay)
-        self.scratch = Arena()
+        self.scratch, self.chunk_scratch = Arena(), Arena()
         self.strict, self.method = rule.strict, RECOUNT
         self.costs = new_cost_model(window, m, self.sliding.cached, self.sliding.ordered)
 
@@ -74,7 +76,7 @@ cdef class Tracker:
             readings * packet_cost(&self.costs, filled, count // readings) if self.method == PACKET
             else count * self.costs.slide
         )
-        if self.stats.follows or self.method == RECOUNT:
+        if self.stats.follows or self.method in (RECOUNT, CHUNK):
             following += one_recount
         return min(readings * one_recount, following) + count
 
@@ -109,7 +111,7 @@ cdef class Tracker:
         cdef Py_ssize_t filled = shift.filled, count = max(shift.count, shift.gone)
         # A pass counts on each sample to match itself.
         cdef bint suits = self.packets.suits(shift), can_pass = suits and self.reach >= 0
-        if tuning.strategy != BY_COST:
+        if tuning.strategy != BY_COST and tuning.strategy != CHUNK:
             return RECOUNT if tuning.strategy == PACKET and not can_pass else tuning.strategy
         if suits:
             in_levels = self.packets.expects_levels(shift.x[filled + shift.count - 1])
@@ -130,7 +132,9 @@ cdef class Tracker:
         if self.method != SLIDE:
             self.sliding.load(x, shift.filled, self.reach, self.counts, self.scratch)
             self.band.close()
-        cdef bint timed = steps * self.costs.slide > WORTH_TIMING
+        cdef bint timed = steps * self.costs.slide > WORTH_TIMING or (
+            steps and self.sliding.oldest_serial % SELDOM_TIMED == SELDOM_TIMED - 1
+        )
         cdef double began = nanoseconds() if timed else 0
         cdef unsigned int cell
         while arrived < shift.count or x < shift.x + shift.gone:
@@ -141,13 +145,14 @@ cdef class Tracker:
                 cell = self.sliding.free_cell
                 self.sliding.admit(x)
                 if self.band.low >= 0:
-                    self.band.admit(x[self.sliding.filled - 1], cell)
+                    self.band.admit(x, cell)
                 arrived += 1
-            spend(progress, self.costs.slide, <double>max(arrived, x - shift.x) / steps)
+            if timed:
+                spend(progress, self.costs.slide, <double>max(arrived, x - shift.x) / steps)
         if timed:
             cost_model.note_slide(&self.costs, steps, nanoseconds() - began)
         self.counts = self.sliding.counts
-        return 0
+        return spend(progress, 0 if timed else steps * self.costs.slide, 1)
 
     cdef int _take_packet(self, const Shift* shift, Progress* progress) except -1 nogil:
         if self.method != PACKET:
