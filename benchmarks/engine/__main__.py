@@ -1,54 +1,48 @@
-"""Measures the engine beside its peers, and writes the figures into docs/performance.md."""
+"""Measures the engine beside its peers, and writes the figures into docs/performance.md.
 
+It ends with the targets, each beside its worst case. Names of measurements, such as `by_m`, may be
+given to run only those.
+"""
+
+import sys
 import time
 
-import matplotlib.pyplot as plt
-
 from benchmarks import report
-from benchmarks.engine import inputs, packets, series, sliding, variations
+from benchmarks.engine import inputs, live, packets, rolling, series, variations
 from benchmarks.engine.scores import Scores
 
+# Each gives the text of its sections, by their names.
+MEASUREMENTS = [
+    rolling.against_the_scan,
+    rolling.against_recomputing,
+    rolling.by_window,
+    rolling.by_step,
+    live.by_call,
+    live.memory,
+    packets.against_other_strategies,
+    series.against_peers,
+    variations.by_m,
+    variations.by_shape,
+    variations.by_instruction_set,
+    variations.by_workers,
+]
 
-def plot(curves):
-    figure, axes = plt.subplots(figsize=(7.5, 4.4), layout="constrained")
-    for label, points in reversed(curves.items()):
-        windows = sorted(points)
-        width = 2.5 if "livesampen" in label else 1.2
-        axes.loglog(windows, [points[each] for each in windows], "o-", label=label, linewidth=width)
-    axes.set(xlabel="Window (samples)", ylabel="Seconds for each new value", title="Pink noise")
-    axes.grid(alpha=0.3)
-    axes.legend()
-    figure.savefig(report.DOCS / "images" / "sliding.png", dpi=100)
 
-
-def main():
+def main(chosen):
+    if unknown := set(chosen) - {measure.__name__ for measure in MEASUREMENTS}:
+        sys.exit(f"no such measurement: {', '.join(sorted(unknown))}")
     signals, scores = inputs.signals(), Scores()
-
-    def run(measure):
+    report.replace_section("machine", report.machine("antropy", "neurokit2", "wickra"))
+    for measure in MEASUREMENTS:
+        if chosen and measure.__name__ not in chosen:
+            continue
         began = time.perf_counter()
-        result = measure(signals, scores)
-        print(f"{measure.__name__}: {time.perf_counter() - began:.0f} s", flush=True)
-        return result
-
-    sections = {
-        "fixed": run(sliding.against_the_scan),
-        "following": run(sliding.against_recomputing),
-    }
-    plot(run(sliding.by_window))
-    run(sliding.with_larger_steps)
-    sections["packets"] = run(packets.against_other_strategies)
-    run(sliding.from_python)
-    sections["series"] = run(series.against_peers)
-    run(variations.by_m)
-    sections["shapes"] = run(variations.by_shape)
-    sections["instruction sets"] = run(variations.by_instruction_set)
-    sections["memory"] = run(sliding.memory)
-    run(variations.by_workers)
-    machine = report.machine("antropy", "neurokit2", "wickra")
-    sections["targets"] = f"{machine}\n\n{scores.table()}"
-    for name, markdown in sections.items():
-        report.replace_section(name, markdown)
-        print(f"\n{markdown}")
+        sections = measure(signals, scores)
+        print(f"\n{measure.__name__}: {time.perf_counter() - began:.0f} s", flush=True)
+        for name, markdown in sections.items():
+            report.replace_section(name, markdown)
+            print(f"\n{markdown}", flush=True)
+    print(f"\n{scores.table()}")
 
 
-main()
+main(sys.argv[1:])

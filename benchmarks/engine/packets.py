@@ -22,7 +22,8 @@ def against_other_strategies(signals, _):
         (ours, *others), held = per_packet(x)
         slower = (f"{number(other / ours)}×" for other in others)
         rows.append([name, duration(ours), f"{held / 1e3:.0f} KB", *slower])
-    return report.table(["Signal", "A packet", "A window", "Only sliding", "Only recounting"], rows)
+    header = ["Signal", "A packet", "A window", "Only sliding", "Only recounting"]
+    return {"packets": report.table(header, rows)}
 
 
 def per_packet(x):

@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import os
+import shlex
 import subprocess
 import tempfile
 from pathlib import Path
@@ -57,9 +58,8 @@ def _compiled_scan():
         library = Path(folder, "vector_scan.so")
         source = Path(__file__).with_name("vector_scan.c")
         flags = ["-O3", "-march=native", "-shared", "-fPIC"]
-        subprocess.run(
-            [os.environ.get("CC", "cc"), *flags, source, "-o", library, "-lm"], check=True
-        )
+        compiler = shlex.split(os.environ.get("CC", "cc"))
+        subprocess.run([*compiler, *flags, source, "-o", library, "-lm"], check=True)
         slide = ctypes.CDLL(str(library)).slide
     reals, counts = (np.ctypeslib.ndpointer(kind, flags="C") for kind in (np.float64, np.int64))
     slide.argtypes = [reals, ctypes.c_long, ctypes.c_long, ctypes.c_double, counts, counts, reals]

@@ -45,7 +45,7 @@ def against_peers(signals, scores):
             ]
     a_million(signals["pink noise"][: 2**20], antropy["pink noise"], scores)
     header = [cell for n in ANTROPY_TARGETS for cell in (f"N = {n:,}", "antropy", "neurokit2")]
-    return report.table(["Signal", *header], cells.values())
+    return {"series": report.table(["Signal", *header], cells.values())}
 
 
 def a_million(x, antropy_seconds, scores):
