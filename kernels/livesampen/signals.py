@@ -104,7 +104,7 @@ def ecg(
 
 
 def _rhythm(
-    seconds: float, period: float, ectopic: float, random: np.random.Generator
+    seconds: float, period: float, ectopic: float, random: "np.random.Generator"
 ) -> tuple[Samples, NDArray[np.bool_]]:
     count = int(1.5 * seconds / period) + 16
     breathing = np.sin(2 * np.pi * np.arange(count) / 4.3)
