@@ -8,6 +8,7 @@ cdef enum:
     LAGS = 4        # patterns of up to this many beats are no surprise
     LEVELS = 9
     SURPRISES = 48  # enough to outlast a burst of ectopy, and few enough to follow the onset of AF
+    PATIENCE = 8    # rejections in a row after which the rate may really have changed
     SHORTEST = 250  # ms
     LONGEST = 2000
 
@@ -35,4 +36,5 @@ cdef struct Cleaner:
 
 cdef bint offer(Cleaner* cleaner, Interval interval, Interval* judged) noexcept nogil
 cdef bint drain(Cleaner* cleaner, Interval* judged) noexcept nogil
+cdef void forget_level(Cleaner* cleaner) noexcept nogil
 cdef void transfer_cleaner(Codec* codec, Cleaner* cleaner) noexcept nogil

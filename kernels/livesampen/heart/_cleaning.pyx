@@ -19,12 +19,13 @@ from livesampen.heart._codec cimport (
 )
 from livesampen.heart._order cimport median, remember
 
-cdef double FLOOR = 0.03    # of the margin, as a share of the level
-cdef double SPREAD = 6      # median surprises that are added to it
+cdef double FLOOR = 0.025   # of the margin, as a share of the level
+cdef double SPREAD = 7.5    # median surprises that are added to it
 cdef double REBOUND = 1.5   # margins by which an early beat's pause is longer than its interval
 cdef double LATE = 2.5      # margins: a breath lengthens an interval faster than it shortens one
-cdef double RUN = 0.3       # a drop by this share is a run of early beats, without a pause yet
-cdef int PATIENCE = 8       # rejections in a row after which the rate has really changed
+cdef double RUN = 0.25      # the sinus node does not shorten an interval by this share at once
+cdef double RACING = 500    # ms. A sudden run of shorter intervals is a tachycardia,
+cdef int RACE = 100         # and is rejected for up to this many beats
 
 
 cdef bint offer(Cleaner* c, Interval interval, Interval* judged) noexcept nogil:
@@ -59,9 +60,9 @@ cdef bint drain(Cleaner* c, Interval* judged) noexcept nogil:
     if not _fits(c, judged.rr):
         judged.verdict = max(judged.verdict, <int>ABNORMAL)
     if judged.verdict != ACCEPTED:
-        c.rejected = min(c.rejected + 1, PATIENCE)
+        c.rejected = min(c.rejected + 1, RACE)
         return True
-    if c.rejected == PATIENCE:
+    if c.rejected >= PATIENCE:
         c.level_count = 0
     c.rejected = 0
     remember(c.levels, &c.level_count, LEVELS, <float>judged.rr)
@@ -71,18 +72,24 @@ cdef bint drain(Cleaner* c, Interval* judged) noexcept nogil:
 cdef bint _fits(Cleaner* c, double rr) noexcept nogil:
     cdef double level = _level(c, rr)
     cdef double margin = (FLOOR + SPREAD * median(c.surprises, c.surprise_count) / 10_000) * level
-    cdef double highest = level, lowest = level
-    cdef bint is_pause = c.was_early
-    cdef int i
-    for i in range(c.waiting_count):
-        highest = max(highest, c.waiting[i].rr) if i else c.waiting[i].rr
-        lowest = min(lowest, c.waiting[i].rr) if i else c.waiting[i].rr
-    c.was_early = rr < level - margin and (
-        highest > rr + REBOUND * margin or rr < (1 - RUN) * level and c.rejected < PATIENCE
+    # Where the intervals end, the level stands for those that would follow.
+    cdef double first = c.waiting[0].rr if c.waiting_count else level
+    cdef double second = c.waiting[1].rr if c.waiting_count > 1 else first
+    cdef double pause = rr + REBOUND * margin
+    cdef bint in_run = rr < (1 - RUN) * level and c.rejected < (RACE if rr < RACING else PATIENCE)
+    cdef bint follows_early = c.was_early
+    c.was_early = (
+        rr < level - margin / 2 and first > pause
+        or rr < level - margin and (second > pause or in_run)
     )
-    if c.was_early or is_pause or rr > max(level, lowest) + LATE * margin:
+    if c.was_early or follows_early or rr > max(level, min(first, second)) + LATE * margin:
         return False
     return SHORTEST <= rr <= LONGEST
+
+
+cdef void forget_level(Cleaner* c) noexcept nogil:
+    """After a long gap the heart may have any rate."""
+    c.level_count = c.rejected = c.was_early = 0
 
 
 cdef double _level(const Cleaner* c, double rr) noexcept nogil:
@@ -114,5 +121,5 @@ cdef void transfer_cleaner(Codec* codec, Cleaner* c) noexcept nogil:
     transfer_floats(codec, c.levels, c.level_count)
     transfer_byte(codec, &c.surprise_count, SURPRISES)
     transfer_raw(codec, c.surprises, 2, c.surprise_count)
-    transfer_byte(codec, &c.rejected, PATIENCE)
+    transfer_byte(codec, &c.rejected, RACE)
     transfer_byte(codec, &c.was_early, 1)

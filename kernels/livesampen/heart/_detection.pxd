@@ -12,6 +12,7 @@ cdef enum:
 cdef struct Beat:
     double time
     double interval  # seconds since the beat before; NaN if there is none, or a gap between
+    bint resumes     # the beat before is long ago
     bint clear       # it stands in a signal that looks like an ECG
     bint normal      # it has the usual shape
 
@@ -26,6 +27,7 @@ cdef struct Detector:
     double span_end
     double last              # the time of the last beat
     float last_height
+    double pace              # the mean of recent intervals that ended in a normal beat
     double noise             # the mean height of recent peaks that were no beats
 
 

@@ -90,7 +90,7 @@ cdef void _admit(Detector* d, Decided* decided) noexcept nogil:
 cdef void _forget(Detector* d) noexcept nogil:
     """After a long gap the electrodes may lie elsewhere, and the beats have another size."""
     d.span_count = 0
-    d.noise = d.last_height = 0
+    d.noise = d.pace = d.last_height = 0
     fade(&d.shapes, 0.125)
 
 
@@ -116,6 +116,7 @@ cdef bint _try_beat(Detector* d, double threshold, Decided* decided) noexcept no
     cdef Match match = best_match(&d.shapes, peak)
     cdef double time = peak.apexes[match.side].time, gap = time - d.last
     cdef double usual = median(d.intervals, d.interval_count)
+    cdef double previous = d.intervals[d.interval_count - 1] if d.interval_count else 0
     cdef int evidence = _evidence(peak, match)
     cdef Beat* beat = decided.beats + decided.count
     if gap < 0.7 * usual:
@@ -127,11 +128,14 @@ cdef bint _try_beat(Detector* d, double threshold, Decided* decided) noexcept no
         return False
     beat.time = time
     beat.interval = NAN
+    beat.resumes = gap > SILENCE
     beat.clear = d.trust >= TRUSTED and evidence >= 0
-    beat.normal = learn(&d.shapes, peak, match, gap < 0.9 * usual)
+    beat.normal = learn(&d.shapes, peak, match, gap < 0.9 * max(d.pace, previous))
     # A missing sample just before the last beat may have moved it.
-    if gap <= SILENCE and peak.flaw < d.last - 0.05:
+    if not beat.resumes and peak.flaw < d.last - 0.05:
         beat.interval = gap
+        if beat.normal:
+            d.pace += (gap - d.pace) / 8
         remember(d.intervals, &d.interval_count, RECENT, <float>gap)
     decided.count += 1
     d.last, d.last_height = time, peak.height
@@ -177,3 +181,4 @@ cdef void transfer_detector(Codec* codec, Detector* d) noexcept nogil:
     transfer_doubles(codec, &d.last, 1)
     transfer_floats(codec, &d.last_height, 1)
     transfer_doubles(codec, &d.noise, 1)
+    transfer_doubles(codec, &d.pace, 1)

@@ -12,6 +12,7 @@ from livesampen.heart._cleaning cimport (
     Cleaner,
     Interval,
     drain,
+    forget_level,
     offer,
     transfer_cleaner,
 )
@@ -159,6 +160,8 @@ cdef class EcgIntervals(EcgStream):
             interval = Interval(1000 * beat.interval, beat.time, max(verdict, self.last - 1))
             if isnan(interval.rr):
                 self.catch_up()
+                if beat.resumes:
+                    forget_level(&self.cleaner)
                 if self.last:
                     self.add(interval)
             elif offer(&self.cleaner, interval, &judged):

@@ -37,9 +37,9 @@ cdef struct Design:
     # What follows from the rate.
     double rate, inner_rate, leak
     Biquad smooth, hum50, hum60, band_low, band_high
-    int stride                          # samples in an inner sample
-    int width, hold, reach, kept, tick  # inner samples
-    int bridged, flat                   # samples
+    int stride                                # samples in an inner sample
+    int width, hold, reach, half, kept, tick  # inner samples
+    int bridged, flat                         # samples
 
 
 cdef struct PeakFinder:

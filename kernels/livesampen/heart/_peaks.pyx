@@ -40,7 +40,8 @@ cdef void start_finder(PeakFinder* finder, double rate) noexcept nogil:
     d.width = _inner(d, 0.1)  # a QRS complex
     d.hold = _inner(d, 0.2)  # the heart cannot beat again sooner
     d.reach = _inner(d, 0.14)  # how far the envelope's peak may lag
-    d.kept = d.hold + d.reach + _inner(d, 0.1) + 4
+    d.half = _inner(d, 0.1) + 2  # of an outline, with room to interpolate
+    d.kept = d.hold + d.reach + d.half + 1
     d.tick = _inner(d, 0.1)
     d.bridged = <int>(0.05 * rate)  # so few missing samples cannot hide a beat
     d.flat = <int>(2 * rate)  # a line that is flat for longer is no signal
@@ -70,11 +71,11 @@ cdef Event scan(PeakFinder* f, const double** samples, const double* end) noexce
     cdef const Design* d = &f.design
     cdef const double* x = samples[0]
     cdef Event event = NOTHING
-    cdef double step, value
+    cdef double step, value, least = 1 / RANGE
     while x < end and event == NOTHING:
         # Steps carry no offset, however large, and halves cannot overflow.
         step = (0.5 * x[0] - 0.5 * f.previous) * f.gain
-        if f.running and 1 / RANGE < fabs(step) < RANGE:
+        if f.running and least < fabs(step) < RANGE:
             f.previous = x[0]
             f.missing = f.unchanged = 0
             f.grain = min(f.grain, fabs(step))
@@ -134,15 +135,18 @@ cdef bint _carries_on(PeakFinder* f, double x) noexcept nogil:
 cdef inline Event _follow(PeakFinder* f, double value) noexcept nogil:
     """Take an inner sample. A peak is complete once the envelope has not beaten it for `hold`."""
     cdef const Design* d = &f.design
-    cdef double band = filtered(&d.band_low, f.memory + 6, value), energy = 0
+    cdef double band = filtered(&d.band_low, f.memory + 6, value), energy, leaving
     cdef int i
-    band = filtered(&d.band_high, f.memory + 8, band)
+    band = <float>filtered(&d.band_high, f.memory + 8, band)
+    leaving = f.band[(f.steps - d.width) & (BAND - 1)]
+    energy = fabs(f.energy + (band * band - leaving * leaving))
     f.trace[f.steps & (TRACE - 1)] = <float>value
     f.band[f.steps & (BAND - 1)] = <float>band
-    # A running sum would keep the rounding error of a huge transient for ever.
-    for i in range(d.width):
-        band = f.band[(f.steps - i) & (BAND - 1)]
-        energy += band * band
+    if not f.until_tick:  # or the running sum would keep the rounding of a huge transient for ever
+        energy = 0
+        for i in range(d.width):
+            band = f.band[(f.steps - i) & (BAND - 1)]
+            energy += band * band
     f.steps += 1
     if energy > f.best and energy > f.energy:
         f.quiet = min(f.quiet, f.lowest) if f.age else f.lowest
@@ -166,54 +170,57 @@ cdef inline Event _follow(PeakFinder* f, double value) noexcept nogil:
 cdef bint take_peak(PeakFinder* f, Peak* peak) noexcept nogil:
     """Describe the envelope's best, unless there is none or it is cut short."""
     cdef const Design* d = &f.design
-    cdef int newest = f.age - 1, high, low, back
-    cdef bint whole = f.age > 0
+    cdef double room[2 * TRACE]
+    cdef double* past = &room[TRACE // 2]  # the trace, newest first
+    cdef int first = max(f.age - 1, 2), last = f.age - 1 + d.reach, high = first, low = first, i
+    cdef bint whole = f.age > 2
+    cdef double top, bottom
     if whole:
-        high = low = max(newest, 2)
-        for back in range(high, newest + d.reach + 1):
-            if _trace(f, back) > _trace(f, high):
-                high = back
-            if _trace(f, back) < _trace(f, low):
-                low = back
-        # The filters ring as the signal begins.
-        whole = f.age > 2 and min(high, low) < f.steps - d.width // 2
+        _unroll(f, past, first - d.half, last + d.half)
+        top = bottom = past[first]
+        for i in range(first, last + 1):
+            high = i if past[i] > top else high
+            low = i if past[i] < bottom else low
+            top, bottom = max(top, past[i]), min(bottom, past[i])
+        whole = min(high, low) < f.steps - d.width // 2  # the filters ring as the signal begins
     if whole:
         peak.flaw = f.flaw
         peak.height = <float>sqrt(f.best / d.width)
         peak.quiet = <float>sqrt(min(f.quiet, f.lowest) / d.width)
-        _describe(f, high, peak.apexes)
-        _describe(f, low, peak.apexes + 1)
-        peak.sharp = (
-            peak.height > 0.06 * max(_trace(f, high), -_trace(f, low))
-            and _trace(f, high) - _trace(f, low) > 1.5 * f.grain
-        )
+        peak.sharp = peak.height > 0.06 * max(top, -bottom) and top - bottom > 1.5 * f.grain
+        _describe(f, past, high, peak.apexes)
+        _describe(f, past, low, peak.apexes + 1)
     f.age = 0
     f.best = 0
     return whole
 
 
-cdef inline double _trace(const PeakFinder* f, int back) noexcept nogil:
-    """The trace, `back` inner samples before the newest."""
-    return f.trace[(f.steps - 1 - min(max(back, 0), f.design.kept - 1)) & (TRACE - 1)]
+cdef inline void _unroll(const PeakFinder* f, double* past, int first, int last) noexcept nogil:
+    """Where the signal has ended, its last value stands for those that did not come."""
+    cdef int i
+    for i in range(first, last + 1):
+        past[i] = f.trace[(f.steps - 1 - max(i, 0)) & (TRACE - 1)]
 
 
-cdef void _describe(const PeakFinder* f, int back, Apex* apex) noexcept nogil:
+cdef void _describe(const PeakFinder* f, const double* past, int back, Apex* apex) noexcept nogil:
+    """Place an apex between samples by a parabola, and take the outline around it."""
     cdef const Design* d = &f.design
-    cdef double later = _trace(f, back - 1), here = _trace(f, back), earlier = _trace(f, back + 1)
-    cdef double bend = earlier - 2 * here + later, at = back, place, mean = 0, largest = 0
+    cdef double later = past[back - 1], earlier = past[back + 1]
+    cdef double bend = earlier - 2 * past[back] + later, at = back, place, mean = 0, largest = 0
     cdef double outline[POINTS]
     cdef int i, whole
     if bend != 0:
         at += min(max(0.5 * (later - earlier) / bend, -0.5), 0.5)
     apex.time = max((f.position - 1 - f.phase - at * d.stride) / d.rate - DELAY, 0)
     for i in range(POINTS):
-        place = at + (POINTS // 2 - i) * 0.01 * d.inner_rate
+        place = at + (POINTS // 2 - i) * (0.01 * d.inner_rate)
         whole = <int>(place + TRACE) - TRACE
-        outline[i] = _trace(f, whole) + (place - whole) * (_trace(f, whole + 1) - _trace(f, whole))
-        mean += outline[i] * (1.0 / POINTS)
+        outline[i] = past[whole] + (place - whole) * (past[whole + 1] - past[whole])
+        mean += outline[i]
+    mean /= POINTS
     for i in range(POINTS):
         largest = max(largest, fabs(outline[i] - mean))
-    apex.size = <float>fabs(here - mean)
+    apex.size = <float>fabs(past[back] - mean)
     place = 127 / largest if largest > 0 else 0
     for i in range(POINTS):
         apex.outline[i] = <int8_t>((outline[i] - mean) * place)

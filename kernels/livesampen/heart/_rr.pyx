@@ -8,11 +8,13 @@ from livesampen.heart._cleaning cimport (
     ACCEPTED,
     AHEAD,
     LONGEST,
+    PATIENCE,
     SHORTEST,
     UNUSABLE,
     Cleaner,
     Interval,
     drain,
+    forget_level,
     offer,
     transfer_cleaner,
 )
@@ -91,6 +93,8 @@ cdef class RrIntervals(Stream):
     cdef void miss(self, double rr) noexcept:
         self.catch_up()
         self.clock.missing += 1
+        if self.clock.missing == PATIENCE:
+            forget_level(&self.cleaner)
         if self.clock.missing <= LISTED:
             self.rows[self.row_count] = Interval(rr, self.now() / 1000, UNUSABLE)
             self.row_count += 1

@@ -66,7 +66,7 @@ cdef bint learn(Shapes* shapes, const Peak* peak, Match match, bint early) noexc
         family.weight = family.timely = 0
         family.side = match.side
     family.weight += 1
-    family.timely += not early
+    family.timely += <float>(0.0625 if early else 1)  # any shape that lasts wins in the end
     share = 1 / min(<double>family.weight, AVERAGED)
     for i in range(POINTS):
         family.outline[i] = <int16_t>(
