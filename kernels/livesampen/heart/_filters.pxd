@@ -4,13 +4,15 @@ from libc.math cimport M_PI, fabs
 
 
 cdef struct Biquad:
-    double b0, b1, b2, a1, a2
+    # gain × (1 + b1 z⁻¹ + z⁻²) / (1 + a1 z⁻¹ + a2 z⁻²)
+    double gain, b1, a1, a2
 
 
 cdef inline double filtered(const Biquad* f, double* memory, double x) noexcept nogil:
-    cdef double y = f.b0 * x + memory[0]
+    """The next output, without the gain: that of a whole chain is applied once."""
+    cdef double y = x + memory[0]
     memory[0] = (f.b1 * x + memory[1]) - f.a1 * y
-    memory[1] = f.b2 * x - f.a2 * y
+    memory[1] = x - f.a2 * y
     return y
 
 
@@ -26,8 +28,10 @@ cdef inline double warped(double hertz, double rate) noexcept nogil:
 cdef inline Biquad _section(double k, double q, double low, double high) noexcept nogil:
     """(low + high s²) / (1 + s / q + s²), with s = 1 at the warped frequency k."""
     cdef double scale = 1 / (1 + k / q + k * k)
-    cdef double outer = (low * k * k + high) * scale, middle = 2 * (low * k * k - high) * scale
-    return Biquad(outer, middle, outer, 2 * (k * k - 1) * scale, (1 - k / q + k * k) * scale)
+    cdef double outer = low * k * k + high, middle = 2 * (low * k * k - high)
+    return Biquad(
+        outer * scale, middle / outer, 2 * (k * k - 1) * scale, (1 - k / q + k * k) * scale
+    )
 
 
 cdef inline Biquad low_pass(double hertz, double rate, double q) noexcept nogil:

@@ -35,11 +35,17 @@ cdef struct Peak:
 
 cdef struct Design:
     # What follows from the rate.
-    double rate, inner_rate, leak
+    double rate, inner_rate, leak, trace_gain, band_gain
     Biquad smooth, hum50, hum60, band_low, band_high
     int stride                                # samples in an inner sample
     int width, hold, reach, half, kept, tick  # inner samples
     int bridged, flat                         # samples
+
+
+cdef struct Memory:
+    # Of the filters.
+    double centred  # the ECG without its baseline
+    double stages[10]
 
 
 cdef struct PeakFinder:
@@ -51,9 +57,8 @@ cdef struct PeakFinder:
     int running, phase, until_tick
     int age             # inner samples since the envelope's best, plus one; 0 without a best
     double previous, gain, flaw
-    double centred      # the ECG without its baseline
     double grain        # the smallest step since the restart
-    double memory[10]
+    Memory memory
     double energy       # the envelope, before its mean and root are taken
     double best         # its highest since the last peak,
     double quiet        # its lowest before that best,

@@ -37,6 +37,8 @@ cdef void start_finder(PeakFinder* finder, double rate) noexcept nogil:
     d.hum60 = notch(60, rate, 10)
     d.band_low = high_pass(10, d.inner_rate, BUTTERWORTH)  # above P and T waves
     d.band_high = low_pass(25, d.inner_rate, BUTTERWORTH)  # below most muscle noise
+    d.trace_gain = d.smooth.gain * d.hum50.gain * d.hum60.gain
+    d.band_gain = d.band_low.gain * d.band_high.gain
     d.width = _inner(d, 0.1)  # a QRS complex
     d.hold = _inner(d, 0.2)  # the heart cannot beat again sooner
     d.reach = _inner(d, 0.14)  # how far the envelope's peak may lag
@@ -59,9 +61,9 @@ cdef void restart(PeakFinder* f) noexcept nogil:
         f.flaw = f.position / f.design.rate
     f.running = f.phase = f.until_tick = f.age = 0
     f.steps = f.missing = f.unchanged = 0
-    f.centred = f.energy = f.best = f.quiet = f.lowest = 0
+    f.energy = f.best = f.quiet = f.lowest = 0
     f.grain = RANGE
-    memset(f.memory, 0, sizeof(f.memory))
+    memset(&f.memory, 0, sizeof(f.memory))
     memset(f.trace, 0, sizeof(f.trace))
     memset(f.band, 0, sizeof(f.band))
 
@@ -70,22 +72,21 @@ cdef Event scan(PeakFinder* f, const double** samples, const double* end) noexce
     """Take samples up to the next event."""
     cdef const Design* d = &f.design
     cdef const double* x = samples[0]
-    cdef Event event = NOTHING
     cdef double step, value, least = 1 / RANGE
+    cdef Event event = NOTHING
+    cdef Memory m = f.memory  # in registers
+    cdef int phase = f.phase
+    while x < end and not f.running:
+        _begin(f, x[0])
+        x += not f.running
+    f.position += x - samples[0]
     while x < end and event == NOTHING:
         # Steps carry no offset, however large, and halves cannot overflow.
         step = (0.5 * x[0] - 0.5 * f.previous) * f.gain
-        if f.running and least < fabs(step) < RANGE:
+        if least < fabs(step) < RANGE:
             f.previous = x[0]
             f.missing = f.unchanged = 0
             f.grain = min(f.grain, fabs(step))
-        elif not f.running:
-            _begin(f, x[0])
-            if not f.running:
-                x += 1
-                f.position += 1
-                continue
-            step = 0
         elif _carries_on(f, x[0]):
             step = 0
         else:
@@ -93,14 +94,17 @@ cdef Event scan(PeakFinder* f, const double** samples, const double* end) noexce
             break
         x += 1
         f.position += 1
-        f.centred = d.leak * f.centred + step
-        value = filtered(&d.smooth, f.memory, f.centred)
-        value = filtered(&d.hum50, f.memory + 2, value)
-        value = filtered(&d.hum60, f.memory + 4, value)
-        f.phase += 1
-        if f.phase == d.stride:
-            f.phase = 0
-            event = _follow(f, value)
+        m.centred = d.leak * m.centred + step
+        value = filtered(&d.smooth, m.stages, m.centred)
+        value = filtered(&d.hum50, m.stages + 2, value)
+        value = filtered(&d.hum60, m.stages + 4, value) * d.trace_gain
+        phase += 1
+        if phase == d.stride:
+            phase = 0
+            f.trace[f.steps & (TRACE - 1)] = <float>value
+            value = filtered(&d.band_low, m.stages + 6, value)
+            event = _follow(f, <float>(filtered(&d.band_high, m.stages + 8, value) * d.band_gain))
+    f.memory, f.phase = m, phase
     samples[0] = x
     return event
 
@@ -121,7 +125,7 @@ cdef void _begin(PeakFinder* f, double x) noexcept nogil:
     f.previous = x
 
 
-cdef bint _carries_on(PeakFinder* f, double x) noexcept nogil:
+cdef inline bint _carries_on(PeakFinder* f, double x) noexcept nogil:
     """Whether to hold the last value over a sample that is missing, unchanged or out of scale."""
     if isnan(x):
         f.flaw = f.position / f.design.rate
@@ -132,15 +136,12 @@ cdef bint _carries_on(PeakFinder* f, double x) noexcept nogil:
     return f.unchanged <= f.design.flat and fabs(0.5 * x - 0.5 * f.previous) * f.gain < RANGE
 
 
-cdef inline Event _follow(PeakFinder* f, double value) noexcept nogil:
+cdef inline Event _follow(PeakFinder* f, double band) noexcept nogil:
     """Take an inner sample. A peak is complete once the envelope has not beaten it for `hold`."""
     cdef const Design* d = &f.design
-    cdef double band = filtered(&d.band_low, f.memory + 6, value), energy, leaving
+    cdef double leaving = f.band[(f.steps - d.width) & (BAND - 1)]
+    cdef double energy = fabs(f.energy + (band * band - leaving * leaving))
     cdef int i
-    band = <float>filtered(&d.band_high, f.memory + 8, band)
-    leaving = f.band[(f.steps - d.width) & (BAND - 1)]
-    energy = fabs(f.energy + (band * band - leaving * leaving))
-    f.trace[f.steps & (TRACE - 1)] = <float>value
     f.band[f.steps & (BAND - 1)] = <float>band
     if not f.until_tick:  # or the running sum would keep the rounding of a huge transient for ever
         energy = 0
@@ -252,10 +253,10 @@ cdef void transfer_finder(Codec* codec, PeakFinder* f) noexcept nogil:
     transfer_doubles(codec, &f.previous, 1)
     transfer_doubles(codec, &f.gain, 1)
     transfer_doubles(codec, &f.flaw, 1)
-    transfer_doubles(codec, &f.centred, 1)
-    transfer_doubles(codec, f.memory, 10)
+    transfer_doubles(codec, &f.memory.centred, 1)
+    transfer_doubles(codec, f.memory.stages, 10)
     for i in range(10):
-        require(codec, fabs(f.memory[i]) + fabs(f.centred) < RANGE * 2**30)
+        require(codec, fabs(f.memory.stages[i]) + fabs(f.memory.centred) < RANGE * 2.0**40)
     transfer_doubles(codec, &f.energy, 1)
     transfer_doubles(codec, &f.best, 1)
     transfer_doubles(codec, &f.quiet, 1)

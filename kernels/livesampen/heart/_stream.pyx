@@ -8,7 +8,7 @@ from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
-from livesampen.heart._arrays cimport doubles
+from livesampen.heart._arrays cimport doubles, readable
 from livesampen.heart._cleaning cimport ABNORMAL, ACCEPTED, Interval
 from livesampen.heart._codec cimport Codec, transfer_raw
 
@@ -17,7 +17,7 @@ from zlib import crc32
 
 from numpy import empty, ndarray
 
-from livesampen._checks import as_count, as_samples
+from livesampen._checks import as_count
 from livesampen.heart._intervals import Intervals
 
 
@@ -25,6 +25,8 @@ cdef enum:
     FORMAT = 1
     LARGEST_STATE = 4096
     KEPT_ROWS = 32
+
+cdef object NONE = empty(0)  # half of all packets end no interval
 
 
 cdef class Stream:
@@ -80,7 +82,7 @@ cdef class Stream:
     cdef object samples_of(self, samples):
         if type(samples) is not ndarray and (samples is None or isinstance(samples, Number)):
             samples = [samples]
-        return as_samples(samples, "samples")
+        return readable(samples, "samples")
 
     cdef int64_t gap_of(self, count, int64_t position) except -1:
         return as_count("count", count, 0, max((<int64_t>1 << 61) - position, 0))
@@ -115,6 +117,9 @@ cdef class Stream:
     cdef object intervals(self, bint clean):
         cdef Py_ssize_t i, count = self.row_count
         cdef int worst = ACCEPTED if clean else ABNORMAL
+        if not count:
+            self.release()
+            return Intervals(NONE, NONE, NONE)
         rr, nn = empty(count), empty(count)
         cdef double* measured = doubles(rr)
         cdef double* accepted = doubles(nn)

@@ -2,11 +2,9 @@
 
 from libc.math cimport NAN, isfinite, isnan, sqrt
 
-from livesampen.heart._arrays cimport doubles
+from livesampen.heart._arrays cimport doubles, readable
 
 from collections import namedtuple
-
-from livesampen._checks import as_samples
 
 Summary = namedtuple("Summary", "heart_rate rmssd sdnn coverage", module="livesampen.heart")
 Summary.__doc__ = "Beats a minute, RMSSD and SDNN in ms, and the share of time that is covered."
@@ -19,12 +17,12 @@ def summary(nn, time, double start, double end):
     by n - 1. Coverage is the share of the time from `start` to `end` that lies in those intervals.
     A figure is NaN if there are too few intervals for it; coverage is then 0.
     """
-    nn, time = as_samples(nn, "nn"), as_samples(time, "time")
+    nn, time = readable(nn, "nn"), readable(time, "time")
     if len(nn) != len(time):
         raise ValueError(f"nn has {len(nn):,} values, but time has {len(time):,}")
     if not (isfinite(start) and isfinite(end) and start <= end):
         raise ValueError(f"start and end must be finite and in order, not {start} and {end}")
-    cdef double* x = doubles(nn)
+    cdef const double* x = doubles(nn)
     cdef const double* t = doubles(time)
     cdef Py_ssize_t i, count = 0, pairs = 0
     cdef double total = 0, covered = 0, steps = 0, squares = 0, previous = NAN, mean
@@ -38,11 +36,11 @@ def summary(nn, time, double start, double end):
         previous = x[i]
         total += previous
         covered += min(previous, 1000 * (t[i] - start))
-        x[count] = previous
         count += 1
     mean = total / count if count else NAN
-    for i in range(count):
-        squares += (x[i] - mean) * (x[i] - mean)
+    for i in range(len(nn)):
+        if start < t[i] <= end and not isnan(x[i]):
+            squares += (x[i] - mean) * (x[i] - mean)
     return tuple.__new__(Summary, (
         60_000 / mean if mean > 0 else NAN,
         sqrt(steps / pairs) if pairs else NAN,
