@@ -6,6 +6,7 @@ x-node: &node
   environment:
     LIVESAMPEN_SECRET: ${LIVESAMPEN_SECRET:?see docs/docker.md}
     LIVESAMPEN_STORE: nats://nats1:4222,nats://nats2:4222,nats://nats3:4222
+    LIVESAMPEN_NATS_SENSORS_SIZE: 3GiB # with history, within max_file_store in nats.conf
     LIVESAMPEN_NATS_USER: livesampen
     LIVESAMPEN_NATS_PASSWORD: ${NATS_PASSWORD:?see docs/docker.md}
   depends_on: [nats1, nats2, nats3]

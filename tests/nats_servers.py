@@ -39,7 +39,7 @@ class NatsServer:
     """`with NatsServer(max_payload=65536) as nats:`; keywords go into its configuration file."""
 
     def __init__(self, **options):
-        self.port, self.process = free_port(), None
+        self.port, self.process, self.prefix = free_port(), None, []
         self.url = f"nats://127.0.0.1:{self.port}"
         self.name = f"nats-{self.port}"
         self._folder = tempfile.TemporaryDirectory(prefix="livesampen-nats-")
@@ -64,7 +64,8 @@ class NatsServer:
         configuration = Path(self._folder.name) / "nats.conf"
         configuration.write_text(json.dumps(self.options))
         with self._log.open("wb") as log:
-            self.process = subprocess.Popen([_BINARY, "--config", configuration], stderr=log)
+            command = [*self.prefix, _BINARY, "--config", configuration]
+            self.process = subprocess.Popen(command, stderr=log)
         wait_for(lambda: "Server is ready" in self._log.read_text() or not self.running)
         assert self.running, self._log.read_text()
         return self

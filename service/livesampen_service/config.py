@@ -59,6 +59,7 @@ class Config(BaseSettings):
 
     nats_stream: str = Field("livesampen", pattern="^[A-Za-z0-9_-]{1,64}$")
     nats_replicas: int | None = Field(None, ge=1, le=5)
+    nats_sensors_size: Size | None = None
     nats_user: str | None = None
     nats_password: SecretStr | None = None
     nats_token: SecretStr | None = None

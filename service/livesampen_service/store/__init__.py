@@ -1,6 +1,8 @@
 """Where sensors are kept: one interface, and a store for each kind of `--store`."""
 
+import importlib.metadata
 import importlib.util
+import re
 from pathlib import Path
 
 from livesampen_service.config import MIB, Config
@@ -8,6 +10,8 @@ from livesampen_service.errors import StartupError
 from livesampen_service.store.base import Retention, Store
 from livesampen_service.store.memory import MemoryStore
 from livesampen_service.store.sqlite import SqliteStore
+
+_OLDEST_NATS_PY = (2, 17)
 
 
 def create_store(config: Config) -> Store:
@@ -30,6 +34,12 @@ def create_store(config: Config) -> Store:
 def _nats_store(config: Config, retention: Retention) -> Store:
     if importlib.util.find_spec("nats") is None:
         raise StartupError("a NATS store needs the extra `nats`: pip install '.[nats]'")
+    version = importlib.metadata.version("nats-py")
+    if tuple(map(int, re.findall(r"\d+", version)[:2])) < _OLDEST_NATS_PY:
+        raise StartupError(
+            f"nats-py {version} may sign in without TLS though asked for it: "
+            "pip install 'nats-py>={}.{}'".format(*_OLDEST_NATS_PY)
+        )
     from livesampen_service.store.nats import NatsStore
 
     return NatsStore(config, retention)

@@ -65,7 +65,7 @@ async def test_the_last_node_to_start_sets_the_retention(join, nats, name, caplo
 
 @pytest.mark.parametrize(
     ("metadata", "cause"),
-    [({}, "not livesampen's"), ({"livesampen.format": "2"}, "format 2, from a newer livesampen")],
+    [({}, "not livesampen's"), ({"livesampen.format": "3"}, "format 3, from a newer livesampen")],
 )
 async def test_a_stream_that_is_not_ours_to_use_is_left_alone(join, nats, name, metadata, cause):
     made = nats.ask(f"STREAM.CREATE.{name}", name=name, subjects=[name], metadata=metadata)

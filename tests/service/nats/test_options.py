@@ -1,6 +1,8 @@
 """Addresses, credentials and TLS, against servers that ask for them."""
 
+import asyncio
 import base64
+import contextlib
 import json
 import os
 
@@ -8,8 +10,13 @@ import nkeys
 import pytest
 import trustme
 
+from livesampen_service.config import Config
 from livesampen_service.errors import StartupError
+from livesampen_service.store import create_store
+from livesampen_service.store.nats.connection import Connection
+from livesampen_service.store.nats.options import client_options
 from tests.nats_servers import NatsServer, free_port
+from tests.service.store_suite import eventually
 
 
 @pytest.mark.parametrize(
@@ -58,14 +65,19 @@ async def test_a_token_comes_from_the_settings_or_the_url(join):
             await join("three", nats.url)
 
 
-async def test_tls_checks_both_ends(join, tmp_path, monkeypatch):
-    monkeypatch.setattr("livesampen_service.store.nats.store.START_SECONDS", 0)
-    ca, cert, key = (str(tmp_path / f"{name}.pem") for name in ("ca", "cert", "key"))
-    authority = trustme.CA()
-    certificate = authority.issue_cert("127.0.0.1")
+def certify(folder, name, authority=None):
+    ca, cert, key = (str(folder / f"{name}-{kind}.pem") for kind in ("ca", "cert", "key"))
+    authority = authority or trustme.CA()
+    certificate = authority.issue_cert(name)
     authority.cert_pem.write_to_path(ca)
     certificate.cert_chain_pems[0].write_to_path(cert)
     certificate.private_key_pem.write_to_path(key)
+    return ca, cert, key
+
+
+async def test_tls_checks_both_ends(join, tmp_path, monkeypatch):
+    monkeypatch.setattr("livesampen_service.store.nats.store.START_SECONDS", 0)
+    ca, cert, key = certify(tmp_path, "127.0.0.1")
     tls = {"cert_file": cert, "key_file": key, "ca_file": ca, "verify": True}
     with NatsServer(tls=tls) as nats:
         url = nats.url.replace("nats:", "tls:")
@@ -81,6 +93,61 @@ async def test_a_server_without_tls_is_refused_when_tls_is_asked_for(join, nats,
     monkeypatch.setattr("livesampen_service.store.nats.store.START_SECONDS", 0)
     with pytest.raises(StartupError, match="secure connection"):
         await join("one", nats.url.replace("nats:", "tls:"))
+
+
+@pytest.mark.parametrize("scheme", ["tls", "nats"])
+async def test_tls_is_used_where_the_server_would_do_without(join, tmp_path, scheme):
+    async def relay(reader, writer):
+        async def copy(source, target):
+            while data := await source.read(2**16):
+                overheard.extend(data)
+                target.write(data)
+
+        upstream = await asyncio.open_connection("127.0.0.1", nats.port)
+        await asyncio.gather(copy(reader, upstream[1]), copy(upstream[0], writer))
+
+    ca, cert, key = certify(tmp_path, "127.0.0.1")
+    overheard, sign_in = bytearray(), {"user": "me", "password": "hush-hush"}
+    tls = {"cert_file": cert, "key_file": key}
+    with NatsServer(tls=tls, allow_non_tls=True, authorization=sign_in) as nats:
+        listener = await asyncio.start_server(relay, "127.0.0.1", port := free_port())
+        await join("one", f"{scheme}://me:hush-hush@127.0.0.1:{port}", nats_ca_file=ca)
+        listener.close()
+    assert b"tls_available" in overheard
+    assert b"hush-hush" not in overheard
+
+
+def test_a_client_library_that_would_do_without_is_refused(monkeypatch):
+    monkeypatch.setattr("importlib.metadata.version", lambda name: "2.9.0")
+    with pytest.raises(StartupError, match=r"nats-py 2\.9\.0 may sign in without TLS"):
+        create_store(Config(store="tls://127.0.0.1"))
+
+
+@pytest.mark.parametrize("others", ["localhost", "127.0.0.1", "elsewhere.test"])
+async def test_a_node_moves_to_servers_that_it_knows_only_by_address(tmp_path, others, caplog):
+    """Each time, so the name must outlast a move. A certificate for neither is explained."""
+    authority, routes = trustme.CA(), [f"127.0.0.1:{free_port()}" for _ in range(3)]
+    cluster = {"name": "test", "routes": [f"nats://{route}" for route in routes]}
+    with contextlib.ExitStack() as running:
+        servers = {}
+        for route, name in zip(routes, ["localhost", others, others], strict=True):
+            ca, cert, key = certify(tmp_path, name, authority)
+            tls = {"cert_file": cert, "key_file": key}
+            server = NatsServer(tls=tls, cluster=cluster | {"listen": route}, jetstream=False)
+            servers[server.port] = running.enter_context(server)
+        config = Config(store=f"tls://localhost:{next(iter(servers))}", nats_ca_file=ca)
+        connection = Connection(*client_options(config))
+        assert await connection.connect("node")
+        connection.spawn(connection.stay_connected(lambda: None, lambda: asyncio.sleep(0)))
+        await eventually(lambda: len(connection._client.discovered_servers) >= 2, patience=5)
+        for _ in range(2):
+            client = connection._client
+            servers[client.connected_url.port].kill()
+            if others == "elsewhere.test":
+                await eventually(lambda: caplog.text.count("certificate is not valid for") == 2)
+                break
+            await eventually(lambda old=client: connection._client is not old, patience=10)
+        await connection.close()
 
 
 def key_pair(kind):

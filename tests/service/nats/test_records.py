@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 from livesampen_service.errors import ServiceError
+from livesampen_service.protocol.ids import Selection
 from livesampen_service.protocol.settings import Settings
-from livesampen_service.store.base import Retention
+from livesampen_service.store.base import Damaged, Retention
 from livesampen_service.store.state import SensorState
-from tests.service.store_suite import EVERYTHING
+from tests.service.store_suite import EVERYTHING, Model
 
 FORMAT_1 = (Path(__file__).parent / "format_1.txt").read_text().splitlines()
 
@@ -32,15 +33,32 @@ async def test_format_1_is_still_read(join, name):
     assert await store.history("ward.3:a", EVERYTHING) == readings
 
 
-@pytest.mark.parametrize(
-    ("data", "cause"),
-    [(b"\x02\x90", "format 2, from a newer livesampen"), (b"\x01\x90", "cannot be read")],
-)
-async def test_a_record_that_cannot_be_read_is_refused_and_kept(join, data, cause):
+async def test_a_record_of_a_newer_format_is_refused_and_kept(join):
     store = await join("one")
     logs, subject = store._layout.logs, store._layout.log("a")
-    await logs.append(subject, data)
+    await logs.append(subject, b"\x03\x90")
     for call in (store.load, store.describe, store.delete):
-        with pytest.raises(ServiceError, match=cause):
+        with pytest.raises(ServiceError, match="format 3, from a newer livesampen"):
             await call("a")
-    assert (await logs.last(subject)).data == data
+    assert (await logs.last(subject)).data == b"\x03\x90"
+
+
+async def test_a_sensor_whose_record_cannot_be_read_is_named_and_stops_no_other(join):
+    store = await join("one")
+    await Model(store, "b").append([1.0])
+    await store._layout.logs.append(store._layout.log("a"), b"\x01\x90")
+    for call in (store.load, store.describe):
+        with pytest.raises(Damaged, match=r"sensor a is damaged.*cannot be read"):
+            await call("a")
+    assert [sensor for sensor, _ in await store.sensors(Selection(), "", 1)] == ["b"]
+    assert store.damaged == {"a"}
+    assert await store.delete("a")
+    assert (await store.load("a"), store.damaged) == (None, set())
+
+
+async def test_streams_of_format_1_are_marked_so_that_older_nodes_stay_out(join, nats, name):
+    await join("one")
+    config = nats.ask(f"STREAM.INFO.{name}")["config"]
+    nats.ask(f"STREAM.UPDATE.{name}", **config | {"metadata": {"livesampen.format": "1"}})
+    await join("two")
+    assert nats.ask(f"STREAM.INFO.{name}")["config"] == config

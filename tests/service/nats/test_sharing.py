@@ -9,12 +9,13 @@ import pytest
 from livesampen_service.protocol.ids import Selection
 from livesampen_service.store.base import Fenced
 from livesampen_service.store.nats.layout import RECORDS_KEPT
+from tests.service import store_suite
 from tests.service.store_suite import EVERYTHING, Model, eventually, indexes
 
 
 def recorder(seen):
     def record(updates):
-        for _, events, readings in updates:
+        for _, events, readings, _ in updates:
             seen.extend([*events, *indexes(readings)])
 
     return record
@@ -181,3 +182,26 @@ async def test_a_large_window_is_written_once_and_dropped_as_it_slides(join, nat
     await model.check()
     state = nats.ask(f"STREAM.INFO.{name}-windows")["state"]
     assert (state["last_seq"], state["messages"]) == (50, 10)
+
+
+async def test_a_watcher_hears_what_happened_while_its_node_was_cut_off(join):
+    one, two, seen = await join("one"), await join("two"), []
+    models = {name: Model(one, name) for name in ("changed", "gone", "quiet", "reborn")}
+    for model in models.values():
+        await model.append([1.0])
+    await two.watch(Selection(), store_suite.recorder(seen))
+    await two.sensors(Selection(), "", 9)
+    await models["reborn"].append([2.0])
+    await eventually(lambda: seen == [("reborn", 2)])
+
+    urls, two._connection.urls = two._connection.urls, []
+    await two._connection._client.close()
+    for _ in range(2):
+        await models["changed"].append([2.0])
+    for name in ("gone", "reborn"):
+        await one.delete(name)
+    for name in ("reborn", "new"):
+        await Model(one, name).append([1.0])
+    two._connection.urls = urls
+    missed = [("gone", "deleted"), ("changed", 2), ("changed", 3), ("reborn", "deleted")]
+    await eventually(lambda: seen[1:] == [*missed, ("reborn", 1), ("new", 1)], patience=10)

@@ -10,8 +10,10 @@ import itertools
 import logging
 import random
 import secrets
+import ssl
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
+from urllib.parse import urlsplit
 
 from nats.aio.client import Client
 from nats.aio.msg import Msg
@@ -44,7 +46,10 @@ class Connection:
         self.urls = urls
         self.last_error = ""
         self._options = options
-        self._discovered: list[str] = []
+        self._discovered: dict[str, str | None] = {}
+        """Servers that others told of, each with the name in the teller's certificate."""
+        self._certified_name: str | None = None
+        self._logged: dict[str, str] = {}
         self._client = Client()
         self._inbox = f"_INBOX.{secrets.token_hex(8)}."
         self._numbers = itertools.count()
@@ -72,21 +77,33 @@ class Connection:
         """Try each server once, those that were given before those that they told of."""
         self.loop = asyncio.get_running_loop()
         self._name = name
-        for url in random.sample(self.urls, len(self.urls)) + self._discovered:
-            if client := await self._dial(url):
-                self._client, self._subscriptions = client, {}
-                await self._match_subscriptions()
-                log.info("connected to NATS at %s", url)
-                return True
+        for url in [*random.sample(self.urls, len(self.urls)), *self._discovered]:
+            # Servers tell of each other by address, and a certificate may have that or a name.
+            for certified in dict.fromkeys([urlsplit(url).hostname, self._discovered.get(url)]):
+                client = await self._dial(url, certified) if certified else None
+                if isinstance(client, Client):
+                    self._client, self._subscriptions, self._logged = client, {}, {}
+                    self._certified_name = self._discovered.get(url, certified)
+                    await self._match_subscriptions()
+                    log.info("connected to NATS at %s", url)
+                    return True
+                if not isinstance(client, ssl.SSLCertVerificationError):
+                    break
+            if self._logged.get(url) != self.last_error:
+                self._logged[url] = self.last_error
+                log.warning("cannot connect to NATS at %s", self.last_error)
         return False
 
-    async def stay_connected(self, on_return: Callable[[], Coroutine[Any, Any, None]]) -> None:
+    async def stay_connected(
+        self, on_loss: Callable[[], None], on_return: Callable[[], Coroutine[Any, Any, None]]
+    ) -> None:
         while True:
             while self.up:  # noqa: ASYNC110 (its callback waits on a socket that may be stuck)
                 await asyncio.sleep(0.1)
             log.warning("lost the connection to NATS: %s", self._client.last_error)
-            known = map(address, self._client.discovered_servers)
-            self._discovered = [url for url in known if url not in self.urls]
+            on_loss()
+            if known := [address(url) for url in self._client.discovered_servers]:
+                self._discovered = {u: self._certified_name for u in known if u not in self.urls}
             self.spawn(_discard(self._client))
             for answer in self._answers.values():
                 _give_up(answer, "the connection to NATS was lost")
@@ -99,11 +116,12 @@ class Connection:
             task.cancel()
         await _discard(self._client)
 
-    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
+    def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         """Run something in the background, until it ends or the connection is closed."""
         task = self.loop.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
+        return task
 
     async def subscribe(self, subject: str, handler: Handler) -> None:
         """Give a subject its one handler, on this connection and on later ones."""
@@ -159,7 +177,7 @@ class Connection:
         else:
             answer.set_result(message)
 
-    async def _dial(self, url: str) -> Client | None:
+    async def _dial(self, url: str, certified: str) -> Client | Exception:
         async def note(error: Exception) -> None:
             self.last_error = f"{url}: {error or type(error).__name__}"
             if client.is_connected and not isinstance(error, OSError | StaleConnectionError):
@@ -171,6 +189,7 @@ class Connection:
                 await client.connect(
                     url,
                     name=self._name,
+                    tls_hostname=certified,
                     error_cb=note,
                     allow_reconnect=False,
                     max_reconnect_attempts=1,
@@ -183,7 +202,7 @@ class Connection:
             if not isinstance(error, NatsError):  # `note` has been told the cause of those
                 await note(error)
             await _discard(client)
-            return None
+            return error
         return client
 
     async def _match_subscriptions(self, *subjects: str) -> None:

@@ -15,8 +15,13 @@ from livesampen_service.store.state import Period, SensorState
 
 T = TypeVar("T")
 
-FORMAT = 1
+FORMAT = 2  # a release that knows only 1 would take a heart's window for samples
 SAMPLE_TYPE = "<f8"
+
+
+class Unreadable(ServiceError):
+    def __init__(self, cause: Exception):
+        super().__init__("store_unavailable", f"a record in NATS cannot be read: {cause}")
 
 
 class Piece(msgspec.Struct, array_like=True, frozen=True, gc=False):
@@ -111,6 +116,4 @@ def _decode(decoder: msgspec.msgpack.Decoder[T], data: bytes) -> T:
     try:
         return decoder.decode(memoryview(data)[1:])
     except msgspec.DecodeError as error:
-        raise ServiceError(
-            "store_unavailable", f"a record in NATS cannot be read: {error}"
-        ) from None
+        raise Unreadable(error) from None

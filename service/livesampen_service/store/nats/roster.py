@@ -26,7 +26,8 @@ class Roster:
         self._listing = _Listing("", 0, 0.0, [])
 
     async def count(self) -> int:
-        return max(await self._layout.logs.subject_count() - 1, 0)  # one is the probe's
+        subjects = (await self._layout.logs.info()).state.num_subjects
+        return max(subjects - 1, 0)  # one is the probe's
 
     async def select(self, selection: Selection, after: str) -> AsyncIterator[list[str]]:
         """Ids that may exist, in order, a few at a time."""

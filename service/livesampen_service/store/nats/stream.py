@@ -27,11 +27,18 @@ _NO_MESSAGE = 10037
 _WRONG_SEQUENCE = 10071
 _ANOTHER_IN_FLIGHT = 10164
 _PASSING = (10005, 10008, 10118, 10167)  # too few servers, no leader, offline, too many requests
+_QUOTAS = {
+    "maximum bytes exceeded": "LIVESAMPEN_NATS_SENSORS_SIZE",
+    "insufficient resources": "a server's max_file_store",
+    "resource limits exceeded for account": "the account's max_file",
+}
+NO_ANSWER_HINT = "; NATS may have no majority, or a full disk, which its log would show"
 
 
 class Entry(NamedTuple):
     seq: int
     data: bytes
+    subject: str
 
 
 class _Error(msgspec.Struct):
@@ -41,10 +48,13 @@ class _Error(msgspec.Struct):
 
 class _Message(msgspec.Struct):
     seq: int
+    subject: str
     data: bytes = b""
 
 
 class _State(msgspec.Struct):
+    bytes: int = 0
+    last_seq: int = 0
     num_subjects: int = 0
     subjects: dict[str, int] = {}
 
@@ -56,8 +66,8 @@ class Reply(msgspec.Struct, gc=False):
     seq: int = 0
     total: int = 0
     message: _Message | None = None
-    state: _State | None = None
-    config: dict[str, Any] | None = None
+    state: _State = msgspec.field(default_factory=_State)
+    config: dict[str, Any] = {}
 
 
 _decode_reply = msgspec.json.Decoder(Reply).decode
@@ -67,7 +77,12 @@ class Refused(ServiceError):
     """JetStream has said no, and would again."""
 
     def __init__(self, error: _Error):
-        super().__init__("store_unavailable", f"NATS refuses: {error.description}")
+        self.quota = _QUOTAS.get(error.description)
+        """The limit that is reached, if that is the cause."""
+        cause = f"; a quota is used up: {self.quota}" if self.quota else ""
+        if "no space left" in error.description:  # more often, it stops answering
+            cause = "; NATS has a full disk: give it room, and restart it"
+        super().__init__("store_unavailable", f"NATS refuses: {error.description}{cause}")
         self.number = error.err_code
 
 
@@ -122,7 +137,7 @@ class Stream:
         body = {"next_by_subj": subject, "seq": first, "batch": count, "max_bytes": _BATCH_BYTES}
         messages: list[Msg] = []
         await self._ask("DIRECT.GET", body, _SCAN_SECONDS, messages)
-        return [Entry(sequence(message), message.data) for message in messages]
+        return [entry_of(message) for message in messages]
 
     async def between(self, subject: str, first: int, last: int) -> AsyncIterator[Entry]:
         """Every message that is still kept, from `first` to `last`."""
@@ -142,16 +157,15 @@ class Stream:
         bound = {} if before is None else {"seq": before}
         await self.call("STREAM.PURGE", {"filter": subject, **bound}, _SCAN_SECONDS)
 
-    async def subject_count(self) -> int:
-        state = (await self.call("STREAM.INFO", {})).state
-        return state.num_subjects if state else 0
+    async def info(self) -> Reply:
+        return await self.call("STREAM.INFO", {})
 
     async def subjects(self, pattern: str) -> list[str]:
         found: list[str] = []
         while True:
             body = {"subjects_filter": pattern, "offset": len(found)}
             reply = await self.call("STREAM.INFO", body, _SCAN_SECONDS)
-            page = reply.state.subjects if reply.state else {}
+            page = reply.state.subjects
             found += page
             if not page or len(found) >= reply.total:
                 return found
@@ -186,7 +200,7 @@ class Stream:
             if refusal.number != _NO_MESSAGE:
                 raise
             return None
-        return Entry(message.seq, message.data) if message else None
+        return Entry(message.seq, message.data, message.subject) if message else None
 
     async def _find_own(self, subject: str, data: bytes, after: int) -> int | None:
         """Where `data` was stored; None if that is still open; Fenced if another came first."""
@@ -214,6 +228,7 @@ class Stream:
             self._failing_since = now
         self._failed_at, self._cause = now, str(failure)
         if self._out_of_patience(started):
+            self._cause += NO_ANSWER_HINT * self._connection.up
             raise unavailable(self._cause + "; the change may have been stored" * doubt)
         await asyncio.sleep(_RETRY_SECONDS)
 
@@ -223,7 +238,8 @@ class Stream:
         return time.monotonic() - min(started, self._failing_since) > patience
 
 
-def sequence(message: Msg) -> int:
-    """Where in its stream a message is, that was read directly or republished."""
+def entry_of(message: Msg) -> Entry:
+    """Of a message that was read directly, or republished."""
     assert message.headers
-    return int(message.headers["Nats-Sequence"])
+    headers = message.headers
+    return Entry(int(headers["Nats-Sequence"]), message.data, headers["Nats-Subject"])

@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from livesampen_service.errors import ServiceError
+from livesampen_service.protocol.settings import Settings
 from livesampen_service.store.base import Change, Fenced
 from livesampen_service.store.nats import logs, records, windows
 from livesampen_service.store.nats.layout import RECORDS_KEPT, Layout
@@ -22,6 +23,8 @@ from livesampen_service.store.nats.logs import Logged
 from livesampen_service.store.nats.peers import Peers, node_of
 from livesampen_service.store.nats.records import Piece, Record
 from livesampen_service.store.nats.runs import RUN_BYTES, Arrived, Filed, Runs
+from livesampen_service.store.nats.stream import Refused
+from livesampen_service.store.state import SensorState
 
 # The spare records give a reader time. The spread keeps sensors that began together apart.
 CHECKPOINT_AFTER = range(RECORDS_KEPT // 2, RECORDS_KEPT - 8)
@@ -116,7 +119,7 @@ class Writes:
 
     async def delete(self, sensor: str) -> bool:
         """Mark the sensor as deleted, which fences writers and tells subscribers; then purge it."""
-        last = await logs.tip(self._layout, sensor)
+        last = await self._last_to_delete(sensor)
         if last is None or last.record.state is None:
             await self._peers.end_turn(sensor)
             await self.purge(sensor, last)
@@ -125,7 +128,7 @@ class Writes:
         mark = Record(last.seq, 0, last.record.life, self._peers.node, time.time(), None)
         mark.events, mark.pieces = ["deleted"], [Piece(piece.seq, 0)] if piece else []
         try:
-            seq = await self._put(sensor, mark)
+            seq = await self._put_mark(sensor, mark)
         except Fenced:
             await self._claim_turn(sensor)
             raise
@@ -142,6 +145,29 @@ class Writes:
             await layout.history.purge(layout.runs(sensor, mark.record.life, "*"))
             await windows.drop_unused(layout, sensor, mark.record.pieces, [])
             await layout.logs.purge(layout.log(sensor), mark.seq + 1)
+
+    async def _last_to_delete(self, sensor: str) -> Logged | None:
+        layout = self._layout
+        if (entry := await layout.logs.last(layout.log(sensor))) is None:
+            return None
+        try:
+            return logs.parse(entry)
+        except records.Unreadable:  # its life is not known, so the history of every life goes
+            await layout.history.purge(layout.runs(sensor, "*", "*"))
+            state = SensorState(Settings(), 0, 0, 0, None, b"", None)
+            return Logged(entry.seq, Record(0, 0, "unknown", "", 0, state))
+
+    async def _put_mark(self, sensor: str, mark: Record) -> int:
+        """With no room for the mark, the sensor's records go first, which fences writers too."""
+        try:
+            return await self._put(sensor, mark)
+        except Refused as refusal:
+            if not refusal.quota:
+                raise
+        await self._layout.logs.purge(self._layout.log(sensor))
+        with contextlib.suppress(ServiceError, Fenced):  # it is deleted, told or not
+            return await self._put(sensor, replace(mark, previous=0))
+        return mark.previous
 
     async def _tail(self, sensor: str, version: int | None) -> Tail:
         if version is None:
