@@ -3,13 +3,17 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock
 KERNEL_SOURCES := $(shell find kernels -name '*.pyx' -o -name '*.pxd' -o -name '*.[ch]')
 
-.PHONY: run test sanitize bench lint lint-dashboard lint-docker lock clean
+.PHONY: run test soak sanitize bench lint lint-dashboard lint-docker lock clean
 
 run: .venv/.package
 	$(BIN)/livesampen serve --demo
 
 test: .venv/.test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+# Kills, resends and reconnects for a few minutes. More: make soak SOAK='--faults 2000 --seed 7'
+soak: .venv/.test
+	$(BIN)/python -m tests.soak $(SOAK)
 
 # The library's tests on a build with the address and undefined-behaviour sanitizers. Needs GCC, and
 # SIMDe's headers where the processor lacks AVX-512, since that path is then emulated.
