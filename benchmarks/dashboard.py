@@ -1,4 +1,4 @@
-"""The overview in headless Chromium, with one screen of live sensors and with 500.
+"""The overview in headless Chromium, with one screen of live sensors and with 1,000.
 
     python -m benchmarks.dashboard
 
@@ -18,8 +18,8 @@ from websockets.sync.client import connect
 from benchmarks.report import machine, replace_section, table
 from tests.end_to_end.server import Server
 
-SENSORS = (20, 500)
-READINGS_PER_SECOND = 2
+SENSORS = (20, 1000)
+READINGS_PER_SECOND = 1
 SECONDS = 6
 
 _SCROLL = """(seconds) => new Promise((resolve) => {
@@ -88,7 +88,7 @@ def main() -> None:
         version = browser.version.split(".")[0]
     header = ["Sensors", "CPU at rest", "CPU, scrolling", "Frames a second", "Longest frame"]
     method = (
-        f"Each sensor gives {READINGS_PER_SECOND} readings a second. CPU is the share of a core "
+        f"Each sensor gives {READINGS_PER_SECOND} reading a second. CPU is the share of a core "
         f"that the page's main thread takes over {SECONDS} s. Frames are counted while scrolling "
         f"at 1,000 pixels a second in headless Chromium {version} with no GPU, on the machine that "
         f"also runs the server and the sensors: {machine()}"

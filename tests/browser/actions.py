@@ -7,6 +7,9 @@ import numpy as np
 
 from tests.end_to_end.server import PATIENCE
 
+MARKUP = "=1+1<img src=x onerror=alert(1)>"
+REGULAR = [800, 900] * 150
+
 
 def beats(count, seed=0):
     """Plausible RR intervals in milliseconds."""
@@ -32,6 +35,28 @@ def card(page, sensor):
     return page.locator(".card").filter(has=page.get_by_text(sensor, exact=True))
 
 
+def chart(page, label):
+    return page.locator(".chart").filter(has=page.get_by_role("group", name=label))
+
+
+def read_point(chart, *keys):
+    for key in keys:
+        chart.locator(".chart-area").press(key)
+    return chart.locator(".readout")
+
+
+def drag_across(page, chart, start, end):
+    """With the mouse, between two shares of the axis."""
+    area = chart.locator(".chart-area")
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
+    left, width = box["x"] + 48, box["width"] - 56
+    page.mouse.move(left + start * width, box["y"] + 40)
+    page.mouse.down()
+    page.mouse.move(left + end * width, box["y"] + 40)
+    page.mouse.up()
+
+
 def panel(page, title):
     return page.get_by_role("region", name=title, exact=True)
 
@@ -43,7 +68,18 @@ def press(within, name):
 def downloaded_rows(page, title):
     with page.expect_download() as download:
         panel(page, title).get_by_role("button", name="as CSV").click()
-    with download.value.path().open(newline="", encoding="utf-8") as file:
+    return _rows(download)
+
+
+def exported_rows(page):
+    """From the dialog that is open."""
+    with page.expect_download() as download:
+        press(page.get_by_role("dialog"), "Download")
+    return _rows(download)
+
+
+def _rows(download):
+    with download.value.path().open(newline="", encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
 
 

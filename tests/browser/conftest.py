@@ -63,6 +63,11 @@ def server():
 
 
 @pytest.fixture
+def visit(page, server, api):
+    return lambda sensor: page.goto(f"{server.url}/#/sensors/{sensor}")
+
+
+@pytest.fixture
 def api(server):
     """A client of the shared server, which has no sensors at the start of a test."""
     with server.http() as client:

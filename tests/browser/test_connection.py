@@ -1,7 +1,16 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.actions import beats, card, downloaded_rows, panel, press, send, shown
+from tests.browser.actions import (
+    beats,
+    card,
+    downloaded_rows,
+    exported_rows,
+    panel,
+    press,
+    send,
+    shown,
+)
 from tests.end_to_end.server import SECRET, ForkedServer
 
 
@@ -27,6 +36,7 @@ def test_the_page_comes_back_after_a_restart_and_forgets_what_is_gone(page):
         server.kill()
         expect(page.get_by_role("alert")).to_contain_text("The server cannot be reached")
         expect(card(page, "kept")).to_contain_text("Unknown")
+        expect(page).to_have_title("No connection · Sensors · livesampen")
         server.start()
         reading = send(api, "kept", beats(300, seed=1))
         expect(page.locator(".card .value")).to_have_text([shown(reading["sampen"])])
@@ -43,6 +53,8 @@ def test_a_token_is_asked_for_used_and_forgotten(page, guarded):
     page.reload()
     card(page, "mine").click()
     assert len(downloaded_rows(page, "Sample entropy")) == 1
+    press(page, "Export")
+    assert [row["sensor"] for row in exported_rows(page)] == ["mine"]
     assert page.evaluate("localStorage.length") == 0
     press(page, "Apply")
     expect(panel(page, "Settings")).to_contain_text("This needs a token with scope admin.")

@@ -24,14 +24,19 @@ def run(page, server):
 def test_readings_are_placed_whatever_the_senders_clock_does(run):
     def places(*times):
         readings = [{"index": i + 1, "time": time} for i, time in enumerate(times)]
-        found = run("charts/timeline.js", "module.timeline(given)", readings)
-        return [round(place["x"]) for place in found["places"]]
+        found = run(
+            "charts/timeline.js", "module.timeline(given, module.bestAxis(given))", readings
+        )
+        return [round(place["x"]) for place in found]
 
     assert places(10, 10, 12, 12, 14, 14) == [9, 10, 11, 12, 13, 14]
     assert places(10, 11, 12, 50, 50) == [10, 11, 12, 12, 49, 49, 50]
     assert places(10, 70, 130, 200) == [10, 70, 130, 200]
     for useless in ((10, 11, 5, 6), (10, 10, 10, 10), (1e300, 2e300, 3e300, 4e300)):
         assert places(*useless) == [1, 2, 3, 4]
+    for speed, axis in ((1, "clock"), (100, "elapsed")):
+        readings = [{"index": i, "time": i, "elapsed": speed * i} for i in range(1, 9)]
+        assert run("charts/timeline.js", "module.bestAxis(given)", readings) == axis
 
 
 def test_a_million_points_make_a_short_path_that_keeps_its_spike(run):
@@ -48,24 +53,24 @@ def test_a_recording_has_the_gaps_that_a_live_sensor_would(run, match):
     rolled = livesampen.rolling(np.array(samples, dtype=float), 12, **match)
     given = {name: getattr(rolled, name).tolist() for name in ("index", "a", "b")}
     given["sampen"] = [value if np.isfinite(value) else None for value in rolled.sampen.tolist()]
-    plot = "module.rollingPlot(given[0], given[1], 12)"
-    gaps = run(
-        "charts/plots.js", f"given[0].index.map((_, i) => {plot}.gapAt(i))", [given, samples]
-    )
+    windows = [given | {"parameters": {"window": 12}}, {"samples": samples}]
+    places = run("views/recording/windows.js", "module.windowPlaces(...given)", windows)
+    gaps = run("wording.js", "given.map(({reading}) => module.gapOf(reading)?.label)", places)
 
     labels = {"flat": "Flat signal", "b_zero": "No matches", "a_zero": "Too few matches"}
     readings = livesampen.SlidingSampEn(12, **match).push_steps(samples, 1)[11:]
     assert gaps == [
-        "Missing samples" if r.missing == 12 else labels.get(r.status) for r in readings
+        "Samples missing" if r.missing == 12 else labels.get(r.status) for r in readings
     ]
-    assert {None, "Flat signal", "Missing samples", "No matches"} <= set(gaps)
+    assert [place["reading"]["missing"] for place in places] == [r.missing for r in readings]
+    assert {None, "Flat signal", "Samples missing", "No matches"} <= set(gaps)
 
 
 def test_a_trace_stays_bounded_and_covers_its_range(run):
     indices = run(
         "api/trace.js",
         """(() => {
-            const feed = { watch: (_, watcher) => Object.assign(feed, watcher) };
+            const feed = { sensors: new Map(), watch: (_, w) => Object.assign(feed, w) };
             const extent = { seconds: 60, points: 50 };
             const trace = new module.Trace(feed, "a", extent, new AbortController().signal);
             for (let index = 1; index <= 100_000; index++) {

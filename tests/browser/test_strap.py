@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 from websockets.sync.client import connect
 
-from tests.browser.actions import pass_time, press, send, stop_the_clock, until, window
+from tests.browser.actions import panel, pass_time, press, send, stop_the_clock, until, window
 from tests.browser.strap import EmulatedStrap
 from tests.end_to_end.server import ForkedServer
 
@@ -17,7 +17,10 @@ def strap(browser, page):
     strap.close()
 
 
-def pair(page, server, strap):
+def pair(page, server, strap, plain=True):
+    if plain:  # so that the window holds just what was sent, and at once
+        with server.http() as api:
+            api.put(f"/v1/sensors/{SENSOR}", json={"pinned": ["signal"]}).raise_for_status()
     page.goto(server.url)
     press(page.get_by_role("navigation"), "Connect a strap")
     press(page, "Choose a strap")
@@ -28,6 +31,20 @@ def pair(page, server, strap):
 def expect_samples(page, api, *wanted):
     until(page, lambda: wanted[-1] in (window(api, SENSOR) or []))
     assert window(api, SENSOR) == list(wanted)
+
+
+def test_a_strap_is_a_heart_sensor_whose_false_beats_are_marked(page, server, api, strap):
+    pair(page, server, strap, plain=False)
+    steady = [1024, 1040, 1030, 1010, 1020, 1035]
+    for packet in (steady, steady, steady, [400, 624], steady, steady):
+        strap.beat(*packet)
+    judged = until(page, lambda: len(found := window(api, SENSOR) or []) > 26 and found)
+    assert judged[18:20] == [None, None]
+    legend = panel(page, "Raw window").locator(".chart-legend:visible")
+    expect(legend).to_contain_text(f"{judged.count(None)} rejected")
+    expect(page.locator("dl")).to_contain_text("Heart rate60 bpm")
+    settings = api.get(f"/v1/sensors/{SENSOR}").json()["settings"]
+    assert (settings["signal"], settings["duration"]) == ("rr", 300)
 
 
 def test_every_packet_layout_gives_its_intervals_in_milliseconds(page, server, api, strap):

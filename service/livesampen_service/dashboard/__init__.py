@@ -11,13 +11,13 @@ from fastapi import APIRouter, HTTPException, Request, Response
 # Trusted Types with no policy make the browser refuse to parse any string as HTML or script.
 CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'; trusted-types 'none'"
 )
 _HEADERS = {
     "Content-Security-Policy": CONTENT_SECURITY_POLICY,
     "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
+    "Referrer-Policy": "same-origin",  # with none, the form that exports would have no Origin
     "Cache-Control": "no-cache",  # or an upgrade could mix old modules with new
 }
 # Python's own table follows the Windows registry, where .js may be text/plain.

@@ -44,6 +44,41 @@ export function moment(seconds) {
   return new Date(seconds * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
 }
 
+/**
+ * Local time as a `datetime-local` field holds it, or nothing for a time beyond the calendar.
+ * @param {number} seconds Unix time.
+ */
+export function localTime(seconds) {
+  const local = new Date(seconds * 1000 - new Date(seconds * 1000).getTimezoneOffset() * 60_000);
+  return local.getUTCFullYear() < 10_000 ? local.toISOString().slice(0, 19) : "";
+}
+
+/** @param {string} text From a `datetime-local` field. */
+export function unixTime(text) {
+  return new Date(text).getTime() / 1000;
+}
+
+/**
+ * Time since a start, as a stopwatch shows it.
+ * @param {number} seconds
+ */
+export function stopwatch(seconds, decimals = 0) {
+  const rounded = Math.abs(Number(seconds.toFixed(decimals)));
+  const [hours, minutes] = [Math.floor(rounded / 3600), Math.floor(rounded / 60) % 60];
+  const rest = (rounded % 60).toFixed(decimals).replace(/^\d(?!\d)/, "0$&");
+  const start = hours ? `${hours}:${String(minutes).padStart(2, "0")}` : minutes;
+  return `${seconds < 0 && rounded ? "−" : ""}${start}:${rest}`;
+}
+
+/**
+ * A length of time as the server reads it, in the largest unit that keeps it whole.
+ * @param {number} seconds
+ */
+export function lengthOfTime(seconds) {
+  if (seconds && seconds % 3600 === 0) return `${seconds / 3600}h`;
+  return seconds && seconds % 60 === 0 ? `${seconds / 60}m` : `${seconds}s`;
+}
+
 const STARTS_WITH_A_SETTING = /^(window|m|r|tolerance|sd|delay|min|max|step|scales|\w+_\w+)\b/;
 
 /**
@@ -52,5 +87,6 @@ const STARTS_WITH_A_SETTING = /^(window|m|r|tolerance|sd|delay|min|max|step|scal
  */
 export function sentence(message) {
   const ended = /[.?!]$/.test(message) ? message : `${message}.`;
-  return STARTS_WITH_A_SETTING.test(ended) ? ended : ended[0].toUpperCase() + ended.slice(1);
+  const begun = STARTS_WITH_A_SETTING.test(ended) ? ended : ended[0].toUpperCase() + ended.slice(1);
+  return begun.replace(/`([^`]*)`/g, "“$1”");
 }

@@ -1,4 +1,5 @@
 const REPAINT_MS = 200;
+const SETTLE_MS = 150;
 
 /**
  * Resolves after a time, or as soon as the signal aborts.
@@ -37,4 +38,30 @@ export async function keepPainting(paint, signal) {
     await sleep(REPAINT_MS, signal);
     await new Promise(requestAnimationFrame);
   }
+}
+
+/**
+ * Gives a function that runs `action` once it has not been called for a moment.
+ * @param {() => void} action
+ * @param {AbortSignal} signal
+ */
+export function whenSettled(action, signal) {
+  let timer = 0;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(() => signal.aborted || action(), SETTLE_MS);
+  };
+}
+
+/**
+ * Gives a function that ends the work begun with its last signal, and gives the next.
+ * @param {AbortSignal} signal Ends them all.
+ */
+export function turns(signal) {
+  let current = new AbortController();
+  return () => {
+    current.abort();
+    current = new AbortController();
+    return AbortSignal.any([signal, current.signal]);
+  };
 }

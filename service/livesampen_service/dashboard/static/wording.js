@@ -1,18 +1,19 @@
-/** What a reading and a sensor's connection mean, in plain words. */
+/** Why a reading has no value, or one that is not to be trusted, in plain words. */
 
-/** @import {Sensor} from "./api/feed.js" */
-/** @import {Reading} from "./api/types.js" */
-import { count, duration } from "./format.js";
+/** @import {Result} from "./api/types.js" */
 
-const STALE_AFTER_MS = 15_000;
+const POOR_SHARE = 0.2;
 
+/** @type {Record<string, {label: string, advice: string, noSignal?: boolean}>} */
 const GAPS = {
   missing: {
     label: "Samples missing",
+    noSignal: true,
     advice: "Every sample in the window is missing, or outside the sensor's min and max.",
   },
   flat: {
     label: "Flat signal",
+    noSignal: true,
     advice: "Every sample in the window is the same, as when a lead is off.",
   },
   noMatches: {
@@ -32,50 +33,27 @@ const GAPS = {
 /**
  * Why a reading has no value to show, or null if it has one.
  * A flat signal's SampEn is 0 by the formula, but says nothing about the wearer.
- * @param {Reading} reading
+ * @param {Result} reading
  */
-export function gapOf({ status, sampen, n, missing, tolerance }) {
-  if (n > 0 && missing === n) return GAPS.missing;
+export function gapOf({ status, sampen, n, missing, tolerance, b }) {
+  if (n && missing === n) return GAPS.missing;
   if (status === "flat") return GAPS.flat;
   if (status === "warming" && (sampen === null || (!sampen && !tolerance))) return GAPS.early;
   if (sampen !== null) return null;
-  return status === "a_zero" ? GAPS.fewMatches : GAPS.noMatches;
+  return b === 0 ? GAPS.noMatches : GAPS.fewMatches;
 }
 
-/** @param {Reading | null | undefined} reading */
+/**
+ * Why a value is not to be trusted, or null. History holds no states, so the charts need this.
+ * @param {Result} reading
+ */
+export function doubtOf({ status, n = 0, missing = 0, coverage }) {
+  if (status === "warming") return "warming up";
+  const lacking = coverage === undefined ? missing / n : 1 - (coverage ?? 0);
+  return lacking > POOR_SHARE ? "poor signal" : null;
+}
+
+/** @param {Result | null | undefined} reading */
 export function shownValue(reading) {
-  return reading && !gapOf(reading) ? reading.sampen : null;
-}
-
-/**
- * @param {Reading | null} reading
- * @returns {{label: string, advice: string, tone: "plain" | "warning"}}
- */
-export function statusOf(reading) {
-  if (!reading?.n) return { label: "Waiting for samples", advice: "", tone: "plain" };
-  const gap = gapOf(reading);
-  if (gap && gap !== GAPS.early) return { ...gap, tone: "warning" };
-  if (reading.status === "warming") {
-    const label = `Warming up: ${count(reading.n)} of ${count(reading.window)}`;
-    const advice = gap?.advice ?? "The value is provisional until the window is full.";
-    return { label, advice, tone: "plain" };
-  }
-  const missing = reading.missing ? `, ${count(reading.missing)} missing` : "";
-  return { label: `Window full${missing}`, advice: "", tone: "plain" };
-}
-
-/**
- * @param {Sensor} sensor
- * @param {boolean} online Whether this page hears from the server.
- * @returns {{label: string, tone: "good" | "warning" | "plain"}}
- */
-export function presenceOf({ connected, left, heard, interval, reading }, online) {
-  const silent = Date.now() - heard;
-  if (!online) return { label: "Unknown", tone: "plain" };
-  if (reading?.n && silent > Math.max(STALE_AFTER_MS, 3 * interval)) {
-    return { label: `Stale for ${duration(silent / 1000)}`, tone: "warning" };
-  }
-  if (connected) return { label: "Connected", tone: "good" };
-  if (left || !reading?.n) return { label: "Disconnected", tone: "plain" };
-  return { label: "Receiving", tone: "good" };
+  return reading && !gapOf(reading) ? (reading.sampen ?? null) : null;
 }

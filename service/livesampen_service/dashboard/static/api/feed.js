@@ -1,6 +1,6 @@
-/** @import {Description, LiveReading, Refusal} from "./types.js" */
+/** @import {Description, LiveReading, Refusal, Settings, State} from "./types.js" */
 import { backoff, sleep } from "../timing.js";
-import { ignoreFailedRequest, json, sensorPath } from "./http.js";
+import { ignoreFailedRequest, json } from "./http.js";
 import { needsToken, Socket } from "./socket.js";
 
 /**
@@ -8,26 +8,32 @@ import { needsToken, Socket } from "./socket.js";
  * @property {string} id
  * @property {LiveReading | null} reading
  * @property {boolean} connected Whether a device holds its socket.
- * @property {boolean} left Whether its device has disconnected since the last reading.
+ * @property {Settings | null} settings Null until fetched. A new object only if they differ.
+ * @property {State | null} state As the server judges it.
  * @property {number} heard When the last reading came, in milliseconds by this browser's clock.
- * @property {number} interval The usual milliseconds between readings, or 0 if not yet known.
- * @property {boolean} mayStep Whether its readings may be streamed only at steps.
  *
  * @typedef {object} Watcher
  * @property {(reading: LiveReading) => void} [reading]
  * @property {(event: string) => void} [event] The stream's events, and "resumed" after a break.
  */
 
+const GATHER_MS = 50;
 const POLL_MS = 3000;
-const POLLED_FOR_MS = 60_000;
 const IDS_PER_REQUEST = 100;
 
-/** Every sensor's newest state, kept up to date from `/v1/stream`. */
-export class Feed {
+/**
+ * Every sensor's newest reading, state and settings, kept up to date from `/v1/stream`.
+ * It sends "alarm" when the sensors in alert change, or when it can no longer know them.
+ */
+export class Feed extends EventTarget {
   /** @type {Map<string, Sensor>} */
   sensors = new Map();
-  /** Goes up when a sensor comes or goes. */
+  /** @type {Set<Sensor>} */
+  alerting = new Set();
+  /** Goes up when a sensor comes, goes or gets other settings. */
   revision = 0;
+  /** Goes up when a sensor's state changes. */
+  stateRevision = 0;
   /** @type {"connecting" | "live" | "lost" | "locked"} */
   state = "connecting";
   /** @type {Refusal | null} */
@@ -39,12 +45,15 @@ export class Feed {
   #connection = null;
   /** Sensors of which the stream has newer word than the list that is on its way. */
   #overtaken = { readings: new Set(), events: new Set() };
+  /** @type {Set<string>} Sensors whose description is to be fetched. */
+  #wanted = new Set();
 
   /** @param {string[]} patterns None means every sensor. */
   constructor(patterns) {
+    super();
     this.patterns = patterns;
     new Socket("stream", {
-      query: () => ({ sensor: patterns }),
+      query: () => ({ sensor: patterns, states: true }),
       received: (frame) => this.#received(frame),
       lost: (refusal) => this.#lost(refusal),
     });
@@ -64,15 +73,15 @@ export class Feed {
     });
   }
 
-  /** @param {{type: string, readings: LiveReading[], sensor: string, event: string}} frame */
+  /** @param {{type: string, readings: LiveReading[], sensor: string, event: string, state: State}} frame */
   #received(frame) {
     if (!this.#connection) {
       this.#connection = new AbortController();
       this.#overtaken = { readings: new Set(), events: new Set() };
       this.#catchUp(this.#connection.signal);
-      this.#pollBetweenSteps(this.#connection.signal);
     }
     if (frame.type === "sensor") this.#happened(frame.sensor, frame.event);
+    if (frame.type === "state") this.#judge(this.#sensor(frame.sensor), frame.state);
     if (frame.type !== "readings") return;
     for (const reading of frame.readings) {
       if (this.state !== "live") this.#overtaken.readings.add(reading.sensor);
@@ -92,20 +101,32 @@ export class Feed {
     } else {
       this.state = this.state === "locked" ? "connecting" : "lost";
     }
+    this.dispatchEvent(new Event("alarm"));
   }
 
   /** @param {LiveReading} reading */
   #take(reading) {
     const sensor = this.#sensor(reading.sensor);
     if (reading.index !== sensor.reading?.index) {
-      const now = Date.now();
-      const live = this.state === "live";
-      if (live && sensor.reading?.index) learnInterval(sensor, now - sensor.heard);
       // A sender's clock may be years off, so it counts only for what came before this page.
-      sensor.heard = live ? now : Math.min(now, reading.time * 1000);
-      sensor.left = false;
+      const now = Date.now();
+      sensor.heard = this.state === "live" ? now : Math.min(now, reading.time * 1000);
     }
     sensor.reading = reading;
+  }
+
+  /**
+   * @param {Sensor} sensor
+   * @param {State | null} state
+   */
+  #judge(sensor, state) {
+    if (state === sensor.state) return;
+    sensor.state = state;
+    this.stateRevision++;
+    const wasAlerting = this.alerting.delete(sensor);
+    if (state === "low" || state === "high") this.alerting.add(sensor);
+    else if (!wasAlerting) return;
+    this.dispatchEvent(new Event("alarm"));
   }
 
   /**
@@ -113,39 +134,37 @@ export class Feed {
    * @param {string} event
    */
   #happened(id, event) {
-    if (event === "configured") this.#refresh(id).catch(ignoreFailedRequest);
-    else if (this.state !== "live") this.#overtaken.events.add(id);
-    if (event === "deleted") {
-      this.sensors.delete(id);
-      this.revision++;
-    } else if (event === "connected" || (event === "disconnected" && this.sensors.has(id))) {
-      const sensor = this.#sensor(id);
-      sensor.connected = event === "connected";
-      sensor.left = !sensor.connected;
+    if (event === "configured") {
+      this.#wanted.add(this.#sensor(id).id);
+      return;
     }
+    if (this.state !== "live") this.#overtaken.events.add(id);
+    if (event === "deleted") this.#remove(id);
+    else if (event === "connected" || (event === "disconnected" && this.sensors.has(id))) {
+      this.#sensor(id).connected = event === "connected";
+    }
+    this.#tell(id, event);
+  }
+
+  /**
+   * @param {string} id
+   * @param {string} event
+   */
+  #tell(id, event) {
     for (const watcher of this.#watchers.get(id) ?? []) watcher.event?.(event);
   }
 
   /**
-   * New settings change the current reading, and the stream does not send it again.
-   * @param {string} id
-   */
-  async #refresh(id) {
-    const sensor = this.#sensor(id);
-    const before = sensor.reading;
-    sensor.mayStep = true;
-    const reading = await json(`${sensorPath(id)}/sampen`);
-    if (this.sensors.get(id)?.reading === before) this.#take(reading);
-  }
-
-  /**
-   * The stream tells neither who is connected already nor who was deleted during a break.
+   * The stream tells no settings, nor who is connected already or was deleted during a break.
    * @param {AbortSignal} signal
    */
   async #catchUp(signal) {
     for (let failures = 0; !signal.aborted; failures++) {
       const listed = await listSensors(this.patterns, signal).catch(ignoreFailedRequest);
-      if (listed && !signal.aborted) return this.#resume(listed);
+      if (listed && !signal.aborted) {
+        this.#resume(listed);
+        return this.#keepDescribing(signal);
+      }
       await sleep(backoff(failures), signal);
     }
   }
@@ -153,46 +172,84 @@ export class Feed {
   /** @param {Description[]} listed */
   #resume(listed) {
     const { readings, events } = this.#overtaken;
-    for (const { sensor, connected, reading, settings } of listed) {
-      if (events.has(sensor)) continue;
-      Object.assign(this.#sensor(sensor), { connected, mayStep: settings.step !== null });
-      if (!readings.has(sensor)) this.#take(reading);
+    for (const { sensor: id, connected, reading, settings, state } of listed) {
+      if (events.has(id)) continue;
+      const sensor = this.#sensor(id);
+      sensor.connected = connected;
+      this.#configure(sensor, settings);
+      this.#judge(sensor, sensor.state ?? state);
+      if (!readings.has(id)) this.#take(reading);
     }
     this.#keepOnly(new Set([...listed.map(({ sensor }) => sensor), ...readings, ...events]));
+    for (const id of events) this.#wanted.add(id);
+    for (const { id, settings } of this.sensors.values()) if (!settings) this.#wanted.add(id);
     this.state = "live";
     this.refusal = null;
-    for (const watchers of this.#watchers.values()) {
-      for (const watcher of watchers) watcher.event?.("resumed");
-    }
+    this.dispatchEvent(new Event("alarm"));
+    for (const id of this.#watchers.keys()) this.#tell(id, "resumed");
   }
 
   /**
-   * A sensor with a long `step` is silent on the stream while its samples come, and is not stale.
+   * Fetches new settings with the reading that they give, and readings between a sensor's steps.
    * @param {AbortSignal} signal
    */
-  async #pollBetweenSteps(signal) {
-    while (!signal.aborted) {
-      await sleep(POLL_MS, signal);
-      const ids = [...this.sensors.values()].filter(mayBeBetweenSteps).map(({ id }) => id);
-      while (ids.length && !signal.aborted && !document.hidden) {
-        const some = ids.splice(0, IDS_PER_REQUEST);
-        const listed = await listSensors(some, signal).catch(ignoreFailedRequest);
-        for (const description of listed ?? []) this.#polled(description);
+  async #keepDescribing(signal) {
+    for (let polled = performance.now(); !signal.aborted; await sleep(GATHER_MS, signal)) {
+      if (performance.now() - polled > POLL_MS && !document.hidden) {
+        polled = performance.now();
+        for (const sensor of this.sensors.values()) {
+          if (mayBeBetweenSteps(sensor)) this.#wanted.add(sensor.id);
+        }
+      }
+      const ids = [...this.#wanted];
+      this.#wanted.clear();
+      while (ids.length && !signal.aborted) {
+        await this.#describe(ids.splice(0, IDS_PER_REQUEST), signal);
       }
     }
   }
 
-  /** @param {Description} description */
-  #polled({ sensor: id, settings, reading }) {
-    const sensor = this.sensors.get(id);
-    if (!sensor) return;
-    sensor.mayStep = settings.step !== null;
-    if (reading.index > (sensor.reading?.index ?? -1)) this.#take(reading);
+  /**
+   * @param {string[]} ids
+   * @param {AbortSignal} signal
+   */
+  async #describe(ids, signal) {
+    const asked = new Map(ids.map((id) => [id, this.sensors.get(id)]));
+    const listed = await listSensors(ids, signal).catch(ignoreFailedRequest);
+    if (!listed) {
+      for (const id of ids) this.#wanted.add(id);
+      return sleep(POLL_MS, signal);
+    }
+    for (const { sensor: id, settings, reading } of listed) {
+      const sensor = this.sensors.get(id);
+      if (!sensor || sensor !== asked.get(id)) continue; // deleted meanwhile
+      if (reading.index >= (sensor.reading?.index ?? 0)) this.#take(reading);
+      if (this.#configure(sensor, settings)) this.#tell(id, "configured");
+    }
+  }
+
+  /**
+   * @param {Sensor} sensor
+   * @param {Settings} settings
+   * @returns Whether they differ from those that it had.
+   */
+  #configure(sensor, settings) {
+    if (JSON.stringify(settings) === JSON.stringify(sensor.settings)) return false;
+    sensor.settings = settings;
+    this.revision++;
+    return true;
   }
 
   /** @param {Set<string>} ids */
   #keepOnly(ids) {
-    for (const id of this.sensors.keys()) if (!ids.has(id)) this.sensors.delete(id);
+    for (const id of this.sensors.keys()) if (!ids.has(id)) this.#remove(id);
+  }
+
+  /** @param {string} id */
+  #remove(id) {
+    const sensor = this.sensors.get(id);
+    if (sensor) this.#judge(sensor, null);
+    this.sensors.delete(id);
     this.revision++;
   }
 
@@ -200,16 +257,9 @@ export class Feed {
   #sensor(id) {
     let sensor = this.sensors.get(id);
     if (!sensor) {
-      sensor = {
-        id,
-        reading: null,
-        connected: false,
-        left: false,
-        heard: 0,
-        interval: 0,
-        mayStep: true,
-      };
+      sensor = { id, reading: null, connected: false, settings: null, state: null, heard: 0 };
       this.sensors.set(id, sensor);
+      if (this.state === "live") this.#wanted.add(id);
       this.revision++;
     }
     return sensor;
@@ -217,19 +267,8 @@ export class Feed {
 }
 
 /** @param {Sensor} sensor */
-function mayBeBetweenSteps({ mayStep, connected, heard }) {
-  const silent = Date.now() - heard;
-  return mayStep && silent > POLL_MS / 2 && (connected || silent < POLLED_FOR_MS);
-}
-
-/**
- * Readings of one message come together, and one long pause says little about the next.
- * @param {Sensor} sensor
- * @param {number} elapsed
- */
-function learnInterval(sensor, elapsed) {
-  if (elapsed < 100) return;
-  sensor.interval += (Math.min(elapsed, 2 * sensor.interval + 30_000) - sensor.interval) / 2;
+function mayBeBetweenSteps({ settings, state, heard }) {
+  return settings?.step && state !== "silent" && Date.now() - heard > POLL_MS / 2;
 }
 
 /**

@@ -1,13 +1,15 @@
-import { count, number } from "../format.js";
+import { count, number, stopwatch } from "../format.js";
 
 /**
  * @typedef {{value: number, label: string}} Tick
  *
  * @typedef {object} Axis
+ * @property {string} [title]
  * @property {(value: number) => number} warp Maps values to a line on which distances are even.
  * @property {(low: number, high: number, most: number) => Tick[]} ticks
  */
 
+export const LAST_DATE = 2 ** 37;
 const DAY = 86_400;
 const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600];
 
@@ -20,7 +22,7 @@ export const linear = {
   ticks(low, high, most) {
     const step = roundStep((high - low) / most);
     const values = multiples(step, low, high);
-    const decimals = Math.max(0, -Math.floor(Math.log10(step)));
+    const decimals = decimalsOf(step);
     const plain = decimals <= 5 && Math.max(-low, high) < 1e9;
     /** @param {number} value */
     const label = (value) =>
@@ -51,12 +53,28 @@ export const logarithmic = {
   },
 };
 
-/** @type {Axis} Unix seconds, shown in local time. */
-export const clock = {
+/** @type {Axis} */
+export const position = { ...counting, title: "Sample" };
+
+/** @type {Axis} Seconds since the signal began. */
+export const elapsed = {
+  title: "Time from the start",
   warp: unchanged,
   ticks(low, high, most) {
-    const rough = (high - low) / most;
-    const step = CLOCK_STEPS.find((size) => size >= rough) ?? DAY * Math.ceil(rough / DAY);
+    const step = timeStep((high - low) / most);
+    return multiples(step, low, high).map((value) => {
+      return { value, label: stopwatch(value, decimalsOf(step)) };
+    });
+  },
+};
+
+/** @type {Axis} Unix seconds, shown in local time. */
+export const clock = {
+  title: "Time",
+  warp: unchanged,
+  ticks(low, high, most) {
+    if (Math.max(-low, high) > LAST_DATE) return [];
+    const step = timeStep((high - low) / most);
     const zone = new Date(high * 1000).getTimezoneOffset() * 60;
     return multiples(step, low - zone, high - zone).map((local) => {
       return { value: local + zone, label: clockLabel(local, step) };
@@ -69,11 +87,22 @@ export const clock = {
  * @param {number} step
  */
 function clockLabel(local, step) {
-  const date = new Date(local * 1000);
+  const date = new Date(Math.round(local * 1000));
   if (local % DAY === 0 && step >= 60) {
     return date.toLocaleDateString([], { month: "short", day: "numeric", timeZone: "UTC" });
   }
-  return date.toISOString().slice(11, step < 60 ? 19 : 16);
+  return date.toISOString().slice(11, step < 1 ? 20 + decimalsOf(step) : step < 60 ? 19 : 16);
+}
+
+/** @param {number} rough Seconds. */
+function timeStep(rough) {
+  if (rough < 1) return roundStep(Math.max(rough, 0.001));
+  return CLOCK_STEPS.find((size) => size >= rough) ?? DAY * Math.ceil(rough / DAY);
+}
+
+/** @param {number} step */
+function decimalsOf(step) {
+  return Math.max(0, -Math.floor(Math.log10(step)));
 }
 
 /**

@@ -4,16 +4,15 @@
 
 /**
  * The range of some lines' values, at least `leastSpan` wide, or null if there are none.
- * @param {number} count
- * @param {((i: number) => Value)[]} lines
+ * @param {{count: number, y: (i: number) => Value}[]} lines
  * @param {number} leastSpan
  * @returns {[number, number] | null}
  */
-export function extent(count, lines, leastSpan) {
+export function extent(lines, leastSpan) {
   let [low, high] = [Infinity, -Infinity];
-  for (const line of lines) {
+  for (const { count, y } of lines) {
     for (let i = 0; i < count; i++) {
-      const value = line(i);
+      const value = y(i);
       if (value === null) continue;
       if (value < low) low = value;
       if (value > high) high = value;
@@ -65,6 +64,43 @@ export function linePath(count, x, y) {
     else if (!startsJoined) path += "h0"; // a lone point shows as a dot
   }
   return path;
+}
+
+/**
+ * The outline of the area between two lines, broken wherever either has no value.
+ * @param {number} count
+ * @param {(i: number) => number} x
+ * @param {(i: number) => Value} low
+ * @param {(i: number) => Value} high
+ */
+export function areaPath(count, x, low, high) {
+  let [path, forth, back, drawn] = ["", "", "", -Infinity];
+  for (let i = 0; i <= count; i++) {
+    const [bottom, top] = i < count ? [low(i), high(i)] : [null, null];
+    if (bottom === null || top === null) {
+      if (forth) path += `M${forth.slice(1)}${back}Z`;
+      forth = back = "";
+    } else if (x(i) - drawn >= 0.5) {
+      drawn = x(i);
+      forth += `L${drawn.toFixed(1)} ${top.toFixed(1)}`;
+      back = `L${drawn.toFixed(1)} ${bottom.toFixed(1)}${back}`;
+    }
+  }
+  return path;
+}
+
+/**
+ * The points from `low` to `high`, with a neighbour on each side for a line to run to.
+ * @param {number} count
+ * @param {(i: number) => number} x
+ * @param {number[]} range
+ */
+export function within(count, x, [low, high]) {
+  if (!count) return { first: 0, count: 0 };
+  let [first, last] = [nearest(count, x, low), nearest(count, x, high)];
+  while (first > 0 && x(first) >= low) first--;
+  while (last < count - 1 && x(last) <= high) last++;
+  return { first, count: last - first + 1 };
 }
 
 /**

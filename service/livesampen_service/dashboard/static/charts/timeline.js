@@ -1,30 +1,60 @@
 /** Places readings along an axis, though senders' clocks repeat, pause and jump back. */
 
 /** @import {LiveReading} from "../api/types.js" */
+import { clock, elapsed, LAST_DATE, position } from "./axes.js";
 
 const LEAST_PAUSE_SECONDS = 5;
-const LAST_DATE = 2 ** 37;
+const LONGEST_BACKLOG_SECONDS = 60;
 
-/** @typedef {{x: number, reading: LiveReading | null}} Place No reading means a pause. */
+export const AXES = { clock, elapsed, index: position };
 
 /**
- * By time where that can order the readings, and else by their index.
- * @param {LiveReading[]} readings
- * @returns {{places: Place[], byTime: boolean}}
+ * @typedef {keyof typeof AXES} Along
+ * @typedef {{x: number, reading: LiveReading | null}} Place No reading means a pause.
  */
-export function timeline(readings) {
-  const messages = byMessage(readings);
-  const steady = readings.every(({ time }, i) => {
-    return time >= (readings[i - 1]?.time ?? 0) && time < LAST_DATE;
+
+/**
+ * The clock where that can order the readings; else the signal's own time, or else their index.
+ * A recording that was sent much faster than it happened also keeps its own time.
+ * @param {LiveReading[]} readings
+ * @returns {Along}
+ */
+export function bestAxis(readings) {
+  /** @param {"time" | "elapsed"} field */
+  const steady = (field) =>
+    readings.every((reading, i) => {
+      const value = reading[field] ?? NaN;
+      return value >= (readings[i - 1]?.[field] ?? 0) && value < LAST_DATE;
+    });
+  /** @param {"time" | "elapsed"} field */
+  const span = (field) => (readings.at(-1)?.[field] ?? 0) - (readings[0]?.[field] ?? 0);
+  const timed = steady("elapsed");
+  const hurried = timed && span("elapsed") > 2 * span("time") + LONGEST_BACKLOG_SECONDS;
+  const ordered = byMessage(readings).length >= 3 && span("time") >= 2 && steady("time");
+  return ordered && !hurried ? "clock" : timed ? "elapsed" : "index";
+}
+
+/**
+ * A reading that would lie before an earlier one is left out.
+ * @param {LiveReading[]} readings
+ * @param {Along} along
+ * @returns {Place[]}
+ */
+export function timeline(readings, along) {
+  const field = along === "clock" ? "time" : along;
+  let latest = -Infinity;
+  const places = readings.flatMap((reading) => {
+    const x = reading[field];
+    if (x === undefined || x < latest) return [];
+    latest = x;
+    return [{ x, reading }];
   });
-  if (!steady || messages.length < 3 || readings[readings.length - 1].time - readings[0].time < 2) {
-    return { places: readings.map((reading) => ({ x: reading.index, reading })), byTime: false };
-  }
+  if (along !== "clock") return places;
+  const messages = byMessage(places.map(({ reading }) => reading));
   const ends = messages.map((message) => message[message.length - 1]);
   const paces = ends.slice(1).map((end, k) => pace(ends[k], end));
-  const usual = paces.sort((a, b) => a - b)[(paces.length - 1) >> 1];
-  const places = messages.flatMap((message, k) => placed(message, ends[k - 1], usual));
-  return { places, byTime: true };
+  const usual = paces.sort((a, b) => a - b)[(paces.length - 1) >> 1] ?? 0;
+  return messages.flatMap((message, k) => placed(message, ends[k - 1], usual));
 }
 
 /**

@@ -4,7 +4,7 @@ import { parseMeasurement } from "./heart-rate.js";
 import { Source, sensorIdFrom } from "./source.js";
 
 /** Straps send intervals of 0 and of many seconds. These are 240 and 24 beats a minute. */
-export const PLAUSIBLE_MS = { min: 250, max: 2500 };
+const PLAUSIBLE_MS = { min: 250, max: 2500 };
 const PACKETS_BEFORE_DOUBT = 10;
 const MAX_MISSED_BEATS = 10_000;
 
@@ -40,7 +40,7 @@ export class Strap extends Source {
    */
   constructor(device, sensor) {
     const name = device.name || "Strap";
-    super(name, sensor || sensorIdFrom(name), PLAUSIBLE_MS);
+    super(name, sensor || sensorIdFrom(name), { signal: "rr", unit: "ms", ...PLAUSIBLE_MS });
     this.device = device;
     this.#gatt = /** @type {BluetoothRemoteGATTServer} */ (device.gatt);
     this.ended.addEventListener("abort", () => this.#gatt.disconnect());

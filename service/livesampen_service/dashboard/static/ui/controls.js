@@ -47,6 +47,11 @@ export function numberInput(attributes) {
 }
 
 /** @param {Attributes} [attributes] */
+export function timeInput(attributes) {
+  return h("input", { type: "datetime-local", step: 1, ...attributes });
+}
+
+/** @param {Attributes} [attributes] */
 export function sensorInput(attributes) {
   return h("input", {
     pattern: "[A-Za-z0-9][A-Za-z0-9._:\\-]{0,63}",
@@ -64,6 +69,26 @@ export function sensorInput(attributes) {
 export function select(labels, attributes) {
   const options = Object.entries(labels).map(([value, label]) => h("option", { value }, label));
   return h("select", attributes, ...options);
+}
+
+/**
+ * A row of choices, of which one is made.
+ * @param {string} name
+ * @param {Record<string, string>} labels By value.
+ * @param {(value: string) => void} chosen
+ */
+export function segments(name, labels, chosen) {
+  const radios = Object.keys(labels).map((value) => h("input", { type: "radio", name, value }));
+  // Not "change", so that the present choice can be made again.
+  for (const radio of radios) radio.addEventListener("click", () => chosen(radio.value));
+  const options = radios.map((radio) => h("label", {}, radio, labels[radio.value]));
+  return {
+    element: h("div", { class: "segments", role: "radiogroup", "aria-label": name }, ...options),
+    /** @param {string | null} value */
+    show(value) {
+      for (const radio of radios) radio.checked = radio.value === value;
+    },
+  };
 }
 
 /** @param {string} label */
@@ -93,6 +118,11 @@ export function openDialog(title, ...children) {
   document.body.append(dialog);
   dialog.showModal();
   return dialog;
+}
+
+/** A dialog is about the view that opened it. */
+export function closeDialogs() {
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
 }
 
 /** @param {Child[]} buttons They follow the one that closes the dialog. */

@@ -37,6 +37,15 @@ export function setText(element, text, tone) {
 }
 
 /**
+ * Lets the styles follow a sensor's state.
+ * @param {HTMLElement} element
+ * @param {{state: string, tone: string}} standing
+ */
+export function setState({ dataset }, { state, tone }) {
+  if (dataset.state !== state) Object.assign(dataset, { state, level: tone });
+}
+
+/**
  * @template {Element} E
  * @param {E} element
  * @param {Attributes} attributes

@@ -30,3 +30,8 @@ function cell(value) {
   const text = /^\s*[=+\-@]/.test(value) ? `'${value}` : value;
   return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
+
+/** @param {string} filename */
+export function stem(filename) {
+  return filename.replace(/(\.\w{1,7})?(\.gz)?$/i, "");
+}

@@ -25,11 +25,13 @@ export function header(app) {
   const banner = h("p", { class: "banner", role: "alert" });
   const tokenButton = button("Token", () => askForToken(feed.refusal));
   const logo = h("img", { src: "dashboard/logo.svg", alt: "", width: 26, height: 26 });
+  const strap = button("", () => askForStrap(app));
+  strap.append(shortened("Connect a ", "strap"));
   const actions = h(
     "nav",
     { class: "row" },
-    button("Connect a strap", () => askForStrap(app)),
-    h("a", { class: "button", href: RECORDING_LINK }, "Open a recording"),
+    strap,
+    h("a", { class: "button", href: RECORDING_LINK }, shortened("Open a ", "recording")),
     tokenButton,
   );
   const brand = h("a", { class: "brand", href: OVERVIEW_LINK }, logo, "livesampen");
@@ -47,6 +49,15 @@ export function header(app) {
   };
   const bar = h("div", { class: "bar" }, brand, state, actions);
   return { element: h("header", { class: "top" }, bar, banner), paint };
+}
+
+/**
+ * A label of which a phone shows only the noun.
+ * @param {string} verb
+ * @param {string} noun
+ */
+function shortened(verb, noun) {
+  return h("span", {}, h("span", { class: "verb" }, verb), h("span", { class: "noun" }, noun));
 }
 
 /** @param {Feed} feed */

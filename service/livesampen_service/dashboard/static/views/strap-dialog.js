@@ -1,5 +1,5 @@
 /** @import {App} from "../main.js" */
-import { bluetoothObstacle, chooseStrap, PLAUSIBLE_MS, Strap } from "../sources/strap.js";
+import { bluetoothObstacle, chooseStrap, Strap } from "../sources/strap.js";
 import {
   dialogButtons,
   field,
@@ -35,13 +35,16 @@ export async function askForStrap(app) {
       notice.say(/cancel/i.test(message) ? `No strap was chosen. ${hint}` : message, "error");
     }
   };
-  const { min, max } = PLAUSIBLE_MS;
   const dialog = openDialog(
     TITLE,
     h("p", {}, "Put the strap on first. Its RR intervals stream for as long as this tab is open."),
     form(
       choose,
-      field("Sensor", sensor, `Intervals outside ${min} to ${max} ms will count as missing.`),
+      field(
+        "Sensor",
+        sensor,
+        "It measures five minutes of beats, without the ectopic and false ones.",
+      ),
       notice.element,
       dialogButtons(submitButton("Choose a strap")),
     ),

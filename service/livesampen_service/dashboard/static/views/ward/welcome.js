@@ -1,10 +1,10 @@
-/** @import {App} from "../main.js" */
-import { apiUrl } from "../api/http.js";
-import { token, tokenChanges } from "../api/token.js";
-import { RECORDING_LINK } from "../routes.js";
-import { button, Notice, panel } from "../ui/controls.js";
-import { h } from "../ui/dom.js";
-import { askForStrap } from "./strap-dialog.js";
+/** @import {App} from "../../main.js" */
+import { apiUrl } from "../../api/http.js";
+import { token, tokenChanges } from "../../api/token.js";
+import { RECORDING_LINK } from "../../routes.js";
+import { button, Notice, panel } from "../../ui/controls.js";
+import { h } from "../../ui/dom.js";
+import { askForStrap } from "../strap-dialog.js";
 
 /**
  * What an empty dashboard shows: the ways to send a first sample.
