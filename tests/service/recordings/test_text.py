@@ -80,6 +80,7 @@ def test_every_spelling_gives_the_same_samples(table):
         ("t,rr\n1,812\n2,\n3\n,\n4,790\n5,805\n", [812, NAN, NAN, 790, 805]),
         ('t,rr,note\n1,812,"a\n\n2,""b"""\n2,790,\n3,805,\n', [812, 790, 805]),
         ("beat,stride time\n1,1.1\n2,0.9\n3,1.2\n4,1.0\n", [1.1, 0.9, 1.2, 1]),
+        ("x;note\n;rest\n5;rest\n;rest\n3;walk\n4;walk\n", [NAN, 5, NAN, 3, 4]),
         ("t,v\n0,0\n1,2\n2,4\n3,6\n", [0, 2, 4, 6]),
     ],
 )

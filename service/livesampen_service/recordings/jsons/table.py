@@ -155,14 +155,16 @@ def _named_by_sibling(leaves: list[_Leaf], parent: Node, labels: Sequence[str]) 
     return [replace(leaf, array=(), path=(_text(code, labels),)) for leaf, code in named]
 
 
+def _is_index(leaf: _Leaf) -> bool:
+    return len(leaf.path) == 1 and leaf.path[0] is INDEX
+
+
 def _by_index(leaves: list[_Leaf]) -> tuple[list[_Leaf], list[str]]:
     """An object's members have no order, and a program that sorts them puts 10 before 2."""
     orders = {
         leaf.array: np.argsort(leaf.values, kind="stable")
         for leaf in leaves
-        if len(leaf.path) == 1
-        and leaf.path[0] is INDEX
-        and (leaf.values[1:] < leaf.values[:-1]).any()
+        if _is_index(leaf) and (leaf.values[1:] < leaf.values[:-1]).any()
     }
     ordered = [
         leaf
@@ -191,14 +193,14 @@ def _column(number: int, leaf: _Leaf, alone: bool) -> Column:
     """Its name is its path, and it answers to any end of that."""
     whole = [key for key in (*leaf.array, *leaf.path) if key]
     own = [key for key in leaf.path if key]
-    indexed = leaf.path in ((INDEX,), ("",))
+    indexed = _is_index(leaf) or leaf.path == ("",)
     keys = own if alone and leaf.path and not (indexed and leaf.array) else whole
     if re.fullmatch(r"\[\d+\]", "".join(keys)):
         keys = []
     name = re.sub(r"\.\[(\d+)\]", r".\1", ".".join(keys))
     column = roles.named_column(number, name)
     ends = (".".join(whole[place:]) for place in range(len(whole)))
-    role = Role.TIME if leaf.path == (INDEX,) and len(leaf.values) and _tells_time(leaf) else None
+    role = Role.TIME if _is_index(leaf) and len(leaf.values) and _tells_time(leaf) else None
     return replace(column, aliases=(*column.aliases, *ends), role=role or column.role)
 
 

@@ -15,6 +15,7 @@ from livesampen_service.recordings.model import Positions, Samples
 _MOST_DIGITS = 15
 _LONGEST = _MOST_DIGITS + len("-.")
 _POWERS = np.array([10**exponent for exponent in range(_LONGEST)], np.float64)
+_MARGIN = "0" * _LONGEST  # so that the first cell can be aligned with longer ones
 _LINE_END = ord("\n")
 
 
@@ -25,7 +26,7 @@ def columns(
 
     None if a line has another number of cells, or a wanted cell is not such a number.
     """
-    codes = np.frombuffer(f"\n{text}\n".encode(), np.uint8)
+    codes = np.frombuffer(f"{_MARGIN}\n{text}\n".encode(), np.uint8)
     line_ends = codes == _LINE_END
     bounds = np.flatnonzero(line_ends | (codes == ord(delimiter)) if delimiter else line_ends)
     rows = np.count_nonzero(line_ends) - 1
@@ -50,9 +51,8 @@ def _convert(
     # The cells stand side by side, aligned at their ends: row 0 has the leftmost characters.
     characters = np.empty((width, len(ends)), np.uint8)
     places = ends - width
-    for row in characters:
-        codes.take(places, out=row, mode="clip")
-        places += 1
+    for offset, row in enumerate(characters):
+        codes[offset:].take(places, out=row, mode="clip")  # the default mode would copy `row`
     from_end = np.arange(width, dtype=np.uint8)[::-1, None]
     sizes = lengths.astype(np.uint8)
     inside = from_end < sizes
@@ -64,7 +64,7 @@ def _convert(
         (figures + points != sizes) | (points > 1) | (figures < 1) | (figures > _MOST_DIGITS)
     ).any():
         return None
-    whole: NDArray[Any] = np.zeros(len(ends), np.uint32 if width < 10 else np.uint64)
+    whole: NDArray[Any] = np.zeros(len(ends), np.uint32 if figures.max() < 10 else np.uint64)
     for factor, digit in zip(is_digit * np.uint8(9) + np.uint8(1), digits * is_digit, strict=True):
         whole *= factor
         whole += digit

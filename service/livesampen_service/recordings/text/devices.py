@@ -8,8 +8,8 @@ from itertools import dropwhile
 from livesampen_service.recordings import roles
 from livesampen_service.recordings.model import Column, Role
 from livesampen_service.recordings.text import cells, dialect, settings
-from livesampen_service.recordings.text.dialect import Line
-from livesampen_service.recordings.text.layout import Layout, Row
+from livesampen_service.recordings.text.dialect import Line, Row
+from livesampen_service.recordings.text.layout import Layout
 
 _EMPATICA_UNITS = {"ACC": "g/64", "BVP": None, "EDA": "µS", "HR": "bpm", "TEMP": "°C"}
 _DIGITAL_PORT = re.compile(r"D[IO]|[IO]\d")

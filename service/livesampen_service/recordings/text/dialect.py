@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,6 +30,19 @@ _REMARK = re.compile(r"(?<=\d)[ \t]+(#[ *]|// ).*")
 class Line(NamedTuple):
     number: int
     text: str
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last that holds something."""
+        if self.cells and self.cells[-1]:
+            return len(self.cells)
+        return max((place for place, cell in enumerate(self.cells, 1) if cell), default=0)
 
 
 def split(text: str, delimiter: str) -> list[str]:

@@ -1,43 +1,18 @@
-"""Find where a table's samples begin, and the names and units above them."""
+"""Find where a table's samples begin, and how wide it is."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import zip_longest
 
-from livesampen_service.recordings import roles
 from livesampen_service.recordings.errors import RecordingError, quoted
 from livesampen_service.recordings.model import Column, check_width
-from livesampen_service.recordings.names import is_time
-from livesampen_service.recordings.text import dialect, regular, settings
-from livesampen_service.recordings.text.cells import DASHES, Kind, is_comment, kind_of
-from livesampen_service.recordings.text.dialect import Line
+from livesampen_service.recordings.text import dialect, heading, regular, settings
+from livesampen_service.recordings.text.cells import DASHES, Kind, kind_of
+from livesampen_service.recordings.text.dialect import Line, Row
 
-_UNIT = re.compile(
-    r"[\[(].*[\])]|[kmunµμ]?(s|v|g|m|a|t|n|pa|hz|ohms?|ω|siemens|volts?|secs?)(/.+)?\*?"
-    r"|(milli|micro|nano)?(seconds?|volts?)|min|h|bpm|rpm|dps|%|-|°.?|deg.*|rad(/s)?|mmhg|1/.+"
-    r"|a\.?u\.?|adu|adc|counts?|(no.?)?units?|celsius|local.*|ticks|(hh:mm|yyyy).*"
-    r"|(milli|m)?se[ck]\w*\.?|m?bar|psi|k|lu?x|[mcµ]?[lm](/.+)?|beats/.+|cmh2o|db\w?|m?w|percent",
-    re.IGNORECASE,
-)
-_NAME_AMONG_SPACES = re.compile(r"\S+(?: time(?:stamp)?\b)?(?: [\[(]\S+[\])])?", re.IGNORECASE)
-_CALIBRATION_WORDS = {"CAL", "UNCAL", "RAW", ""}
 _LONGEST_HEADER = 30
-_VALUE_KINDS = (Kind.NUMBER, Kind.DAMAGED, Kind.TIME)
-
-
-@dataclass(frozen=True)
-class Row:
-    line: int
-    cells: list[str]
-
-    @property
-    def width(self) -> int:
-        """The number of cells up to the last that holds something."""
-        if self.cells and self.cells[-1]:
-            return len(self.cells)
-        return max((place for place, cell in enumerate(self.cells, 1) if cell), default=0)
 
 
 @dataclass(frozen=True)
@@ -79,6 +54,7 @@ def find_layout(all_lines: Sequence[str], lines: Sequence[Line], delimiter: str)
     rows = split_rows(lines, delimiter)
     typical = split_rows(dialect.typical(lines), delimiter)
     start = _including_quoted_gaps(lines, _first_sample_row(rows, typical))
+    start = _including_labelled_gaps(rows, start)
     start = _past_own_header(rows, _past_rates(rows, start))
     preamble = list(all_lines[: rows[start].line - 1])
     header = settings.Header(preamble, delimiter)
@@ -92,9 +68,11 @@ def find_layout(all_lines: Sequence[str], lines: Sequence[Line], delimiter: str)
         for row in rows[:start]
         if not (_is_blank_or_underlines(row) or settings.is_row_of_rates(row.cells))
     ]
-    headings = _heading_rows([_respaced(row, all_lines, delimiter, width) for row in above], width)
+    headings = heading.rows_among(
+        [heading.respaced(row, all_lines, delimiter, width) for row in above], width
+    )
     titles = len(above) - len(headings)
-    headings = headings or _commented_heading(preamble, delimiter, width)
+    headings = headings or heading.in_comment(preamble, delimiter, width)
     notes = [f"skipped {titles} line(s) of text above the table"] if titles else []
     if not headings and _may_be_numbered_heading(body, width):
         notes.append(f"took line {body[0].line} as samples; remove it if it numbers the columns")
@@ -102,10 +80,21 @@ def find_layout(all_lines: Sequence[str], lines: Sequence[Line], delimiter: str)
         notes.append(f"took {quoted(headings[0].cells[0])} as the column's name, not as a sample")
     if not body[0].width:
         notes.append(f"took the empty cell on line {body[0].line} as a missing first sample")
-    headings = _lined_up(headings, body, notes)
-    worded = [row for row in above[-3:] if not settings.is_setting(row.cells)]
-    columns = _with_aliases(_columns(headings, width), worded)
+    headings = heading.lined_up(headings, body, notes)
+    columns = heading.with_aliases(heading.columns(headings, width), above[-3:])
     return Layout(delimiter, columns, body, preamble, notes)
+
+
+def _including_labelled_gaps(rows: Sequence[Row], start: int) -> int:
+    """First rows such as `,rest` lack their sample, and have only a label that recurs below."""
+    below = {pair for row in rows[start:] for pair in enumerate(row.cells)} if start else set()
+    while start and (row := rows[start - 1]).width and "" in row.cells[: row.width]:
+        if not below.issuperset(pair for pair in enumerate(row.cells) if pair[1]):
+            break
+        if any(kind_of(cell) in heading.VALUE_KINDS for cell in row.cells):
+            break
+        start -= 1
+    return start
 
 
 def _past_rates(rows: Sequence[Row], start: int) -> int:
@@ -126,29 +115,6 @@ def _past_own_header(rows: Sequence[Row], start: int) -> int:
     kinds = [kind_of(row.cells[0]) for row in rows[: min(_LONGEST_HEADER, len(rows) // 2)]]
     end = max((place for place, kind in enumerate(kinds, 1) if kind is Kind.TEXT), default=0)
     return end if end > start and kinds[:end].count(Kind.NUMBER) < end / 3 else start
-
-
-def _lined_up(headings: list[Row], body: Sequence[Row], notes: list[str]) -> list[Row]:
-    """Names that are more or fewer than the columns belong to the first ones, or to the last."""
-    if not headings:
-        return headings
-    heading, most_cells = headings[0], max(len(row.cells) for row in body)
-    firsts = [row.cells[0] for row in body if row.width]
-    values = [float(cell) for cell in firsts if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", cell)]
-    is_axis = len(values) < len(firsts) / 2 or values == sorted(values)
-    if len(heading.cells) < min(row.width for row in body if row.width):
-        # R has no name for its row numbers, and a date may stand apart from its time.
-        if is_axis and (not is_time(heading.cells[0]) or ":" in "".join(body[0].cells[1:2])):
-            return [Row(row.line, ["", *row.cells]) for row in headings]
-        notes.append(f"line {heading.line} has fewer names than columns; the last has none")
-    elif heading.width > most_cells:
-        label = heading.cells[0]
-        lacks_column = not label or (is_time(label) and not is_axis)
-        shifted = lacks_column and heading.width == most_cells + 1
-        left_out = quoted(label) if shifted else "the last"
-        notes.append(f"line {heading.line} has more names than columns; {left_out} has none")
-        return [Row(row.line, row.cells[int(shifted) :]) for row in headings]
-    return headings
 
 
 def _width_with_empty_cells(body: Sequence[Row], usual_width: int) -> int:
@@ -208,10 +174,10 @@ def _including_damaged_rows(rows: Sequence[Row], start: int, shape: Sequence[Kin
         if not _agreement(row, shape)[0] or _is_numbered_heading(row, rows[start:]):
             break
         kinds = [kind_of(cell) for cell in row.cells]
-        if not any(kind in _VALUE_KINDS for kind in kinds):
+        if not any(kind in heading.VALUE_KINDS for kind in kinds):
             break  # a heading that names sodium, or a unit given as N/A
         if kinds[0] is Kind.TEXT and shape[0] is not Kind.TEXT:
-            under_heading = start >= 2 and _is_heading(rows[start - 2], len(row.cells))
+            under_heading = start >= 2 and heading.is_heading(rows[start - 2], len(row.cells))
             like_a_row = kinds.count(Kind.NUMBER) > 1 and re.search(r"\d", row.cells[0])
             if row.cells[0].endswith(("=", ":")) or not (under_heading or like_a_row):
                 break  # a setting such as "Rate,250"
@@ -226,7 +192,9 @@ def _including_quoted_gaps(lines: Sequence[Line], start: int) -> int:
     first = start
     while first and lines[first - 1].text.strip() == '""':
         first -= 1
-    above = [line.text for line in lines[:first] if not _UNIT.fullmatch(line.text.strip('"'))]
+    above = [
+        line.text for line in lines[:first] if not heading.UNIT.fullmatch(line.text.strip('"'))
+    ]
     is_name = len(above) == 1 and len(above[0].split()) <= 3 and ":" not in above[0]
     return first if is_name or not above else start
 
@@ -255,79 +223,3 @@ def _may_be_sample(name: Row, body: Sequence[Row]) -> bool:
     """As `about 812` is above 790, and `Subject 7` is not."""
     found = re.search(r"\d[\d.,]+", name.cells[0])
     return bool(found) and any(len(found[0]) == len(row.cells[0]) for row in body[:5] if found)
-
-
-def _is_heading(row: Row, width: int) -> bool:
-    named = [cell for cell in row.cells if cell]
-    worded = not any(kind_of(cell) in _VALUE_KINDS for cell in named)
-    return worded and len(row.cells) >= width and len(named) >= min(2, width)
-
-
-def _respaced(row: Row, all_lines: Sequence[str], delimiter: str, width: int) -> Row:
-    """Names may hold single spaces, as in `Phone timestamp`, or in aligned columns."""
-    if delimiter != dialect.SPACES or len(row.cells) == width:
-        return row
-    text = all_lines[row.line - 1].strip()
-    if len(cells := _NAME_AMONG_SPACES.findall(text)) == width:
-        return Row(row.line, cells)
-    cells = re.split(r"\s{2,}", text)
-    return Row(row.line, cells) if len(cells) == width or len(row.cells) > width else row
-
-
-def _heading_rows(above: Sequence[Row], width: int) -> list[Row]:
-    """The row of names, then the row of units if there is one."""
-    if not above or (settings.is_setting(above[-1].cells) and not _all_end_alike(above[-1])):
-        return []
-    last = above[-1]
-    if width == 1 and "=\t" in last.cells[0]:
-        return []
-    if all("=" in cell or ": " in cell for cell in last.cells if cell) and width > 1:
-        return _heading_rows(above[:-1], width)  # a setting for each column
-    upper = [row for row in above[:-1] if not _CALIBRATION_WORDS.issuperset(row.cells)]
-    if upper and _is_heading(upper[-1], width) and _holds_units(last):
-        return [upper[-1], last]
-    if len(last.cells) >= width and (sum(map(bool, last.cells)) > 1 or last.width >= width):
-        return [last]
-    return [last] if len(last.cells) == width - 1 > 1 else []
-
-
-def _all_end_alike(row: Row) -> bool:
-    """Names may each end in a colon, where a setting's values do not."""
-    return all(cell.endswith(row.cells[0][-1]) for cell in row.cells if cell)
-
-
-def _holds_units(row: Row) -> bool:
-    filled = [cell for cell in row.cells if cell]
-    return sum(bool(_UNIT.fullmatch(cell)) for cell in filled) >= len(filled) / 2
-
-
-def _commented_heading(preamble: Sequence[str], delimiter: str, width: int) -> list[Row]:
-    """Names in the last comment, as `numpy.savetxt` writes them."""
-    for number, text in reversed(list(enumerate(preamble, 1))):
-        if text.strip():
-            row = Row(number, dialect.split(text.lstrip("#%/ "), delimiter or dialect.SPACES))
-            plain = is_comment(text) and not re.search(r"[=:`]", text)
-            return [row] if plain and row.width == width else []
-    return []
-
-
-def _columns(headings: Sequence[Row], width: int) -> list[Column]:
-    names, units = [*(row.cells[: row.width] for row in headings), [], []][:2]
-    described = zip_longest(names + [""] * (width - len(names)), units, fillvalue="")
-    return [
-        roles.named_column(number, name, _bare_unit(unit) or None)
-        for number, (name, unit) in enumerate(described, 1)
-    ]
-
-
-def _with_aliases(columns: list[Column], above: Sequence[Row]) -> list[Column]:
-    """Of two rows of words, either may be the names, so a column answers to both."""
-    rows = [row.cells for row in above if row.width == len(columns)]
-    return [
-        replace(column, aliases=(*column.aliases, *(cells[place] for cells in rows)))
-        for place, column in enumerate(columns)
-    ]
-
-
-def _bare_unit(cell: str) -> str:
-    return cell[1:-1] if cell[:1] + cell[-1:] in ("[]", "()") else cell.strip("-")
