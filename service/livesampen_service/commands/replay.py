@@ -171,7 +171,7 @@ def _settings_for(
         told = {"unit": channel.interval_unit}
     elif pace and (signal or given.get("duration")):  # otherwise --rate is only the pace
         told["rate"] = pace
-    settings = {}
+    settings: dict[str, Any] = {}
     for name, value in told.items():
         with contextlib.suppress(ServiceError):  # a label that no sensor takes stops no replay
             settings |= parse_patch({name: value}) if value else {}

@@ -132,7 +132,7 @@ async def history(
         found = await store.history(sensor, replace(query, limit=query.limit + (not query.thin)))
         page = found[: query.limit]
         following = str(frames.stamp(page[-1]).index) if len(found) > len(page) else None
-    answer = {"readings": msgspec.Raw(frames.json_array(page)), "next": following}
+    answer: dict[str, Any] = {"readings": msgspec.Raw(frames.json_array(page)), "next": following}
     if given.settings:
         periods = await tables.periods_of(store, sensor, page)
         answer["settings"] = [msgspec.structs.asdict(p) for p in dict.fromkeys(periods) if p]
