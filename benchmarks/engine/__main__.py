@@ -8,7 +8,7 @@ import sys
 import time
 
 from benchmarks import report
-from benchmarks.engine import inputs, live, packets, rolling, series, variations
+from benchmarks.engine import inputs, lengths, live, packets, rolling, series, variations
 from benchmarks.engine.scores import Scores
 
 # Each gives the text of its sections, by their names.
@@ -21,6 +21,7 @@ MEASUREMENTS = [
     live.memory,
     packets.against_other_strategies,
     series.against_peers,
+    lengths.by_length,
     variations.by_m,
     variations.by_shape,
     variations.by_instruction_set,

@@ -119,12 +119,13 @@ def main():
     text = f"""
 From `python -m benchmarks.measures`, on one thread. {report.machine("antropy", "neurokit2")}
 
-{scores.table()}
+At N = {N:,}, ApEn is beside antropy, and 20 scales of multiscale entropy beside NeuroKit2. The
+profile has N = 40,000, m up to 11, and 100 values of r from 0.01 to 5.
 
 {peers}
 
-The estimate, on {MILLION:,} samples and on ten times as many.
-With `r` it reads them all for the SD.
+The estimate, with 150 rounds of 2,000 templates at m = 4 and r = 0.15, on {MILLION:,} samples
+and on ten times as many. With `r` it reads them all for the SD.
 
 {estimates}
 
@@ -134,7 +135,7 @@ packets of {PACKET}, with m = 2 and 5 scales:
 {live}
 """
     report.replace_section("measures", text)
-    print(text)
+    print(text, scores.table(), sep="\n")
 
 
 if __name__ == "__main__":
