@@ -96,7 +96,9 @@ class SlidingSampEn:
 
     def _push(self, samples: Any, step: int, times: Any, now: Any) -> tuple[Reading, list[Reading]]:
         packet = as_packet(samples, "samples")
-        return self._engine.push(packet, step, 0, as_times(times, "times"), as_moment("now", now))
+        if times is not None or now is not None:
+            times, now = as_times(times, "times"), as_moment("now", now)
+        return self._engine.push(packet, step, 0, times, now)
 
     def skip(self, count: int) -> Reading:
         """Take `count` missing samples, at a cost bounded by the window."""

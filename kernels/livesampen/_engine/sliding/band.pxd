@@ -20,7 +20,7 @@ cdef class Band:
     cdef Arena arena
     cdef double low, high, density, share
     cdef readonly Py_ssize_t count, capacity
-    cdef Py_ssize_t pruned
+    cdef Py_ssize_t pruned, thinned
     cdef Grid grid
     cdef uint8_t* keys
     cdef Pair* pairs

@@ -20,6 +20,9 @@ from .leaves cimport Leaf, Place
 from .sweep cimport PAIRS_AT_ONCE, find_pairs, list_pairs, start_sweep
 
 
+cdef enum:
+    PRUNED_AT_ONCE = 256
+
 # What crediting a pair costs for each step to its sides, in nanoseconds.
 cdef double CREDIT_COST = 1.5
 # A sweep aims to fill this much of the list, and expects at least that share of pairs to matter.
@@ -30,8 +33,9 @@ cdef double FIRST_FILL = 0.55, LEAST_SHARE = 0.15
 cdef class Band:
     """Lists the window's pairs with low < distance <= high that may matter, and some others.
 
-    Only the first `pruned` have been checked for that. `density` is the number of pairs for each
-    unit of distance, and `share` the part of them that the last sweep kept.
+    Only the first `pruned` have been checked for that, and it had `thinned` pairs when it last held
+    none that had left. `density` is the number of pairs for each unit of distance, and `share` the
+    part of them that the last sweep kept.
 
     A listed pair holds the low halves of its samples' serial numbers, which sliding leaves alone,
     and has a key, by which a move finds the few that may cross.
@@ -46,7 +50,7 @@ cdef class Band:
 
     cdef void close(self) noexcept nogil:
         self.low = self.high = NAN
-        self.count = self.pruned = 0
+        self.count = self.pruned = self.thinned = 0
 
     cdef void admit(self, const double* x, uint32_t cell) noexcept nogil:
         """List the pairs of the sample that the counter has just taken in."""
@@ -84,9 +88,9 @@ cdef class Band:
         self, const double* x, double distance, uint32_t cell, uint32_t new_cell
     ) noexcept nogil:
         """False if the list is too full, and the band has been closed."""
-        if self.count == self.capacity:
+        if self.count == self.capacity or self.count - self.pruned == PRUNED_AT_ONCE:
             self._prune(x)
-            if 8 * self.count > 7 * self.capacity:
+            if 8 * self.thinned > 7 * self.capacity:
                 self.close()
                 return False
         cdef uint32_t newest = self.sliding.oldest_serial + self.sliding.filled - 1
@@ -102,21 +106,24 @@ cdef class Band:
         return Crossing(x, self.sliding.filled, shape.m, shape.delay, self.low, self.high)
 
     cdef void _prune(self, const double* x) noexcept nogil:
-        """Drop the pairs that have left, and those among the newer ones that cannot matter."""
+        """Drop the newer pairs that cannot matter, and now and then all that have left."""
         cdef uint32_t oldest = self.sliding.oldest_serial, filled = self.sliding.filled
         cdef Crossing band = self._around(x)
         cdef uint8_t* keys = self.keys
         cdef Pair* pairs = self.pairs
-        cdef Py_ssize_t kept = 0, i
+        cdef bint everywhere = self.count >= min(self.capacity, self.thinned + self.thinned // 3)
+        cdef Py_ssize_t kept = 0 if everywhere else self.pruned, pruned = self.pruned, i
         cdef Pair pair
-        for i in range(self.count):
+        for i in range(kept, self.count):
             pair = pairs[i]
             keys[kept], pairs[kept] = keys[i], pair
-            if i < self.pruned:
+            if i < pruned:
                 kept += is_live(pair, oldest, filled)
             elif is_live(pair, oldest, filled):
                 kept += may_matter(&band, pair.one - oldest, pair.other - oldest)
         self.count = self.pruned = kept
+        if everywhere:
+            self.thinned = kept
 
     cdef int move(
         self, const Move* move, double budget, Arena scratch, Progress* progress
@@ -139,7 +146,8 @@ cdef class Band:
                 if sweep.pairs > self.capacity:
                     # Too many to list. What remains is the gap around the new reach.
                     gap = gap_at(&sweep.order, sweep.high_ends if move.sign > 0 else sweep.low_ends)
-                    self.low, self.high, self.count, self.pruned = gap.low, gap.high, 0, 0
+                    self.close()
+                    self.low, self.high = gap.low, gap.high
                     if sweep.pairs * CREDIT_COST * move.crossing.m > budget:
                         return 0
                     self._credit_all(&sweep, move, progress)
@@ -197,7 +205,7 @@ cdef class Band:
             pair = pairs[i]
             keys[i] = key_of(grid, fabs(x[pair.one] - x[pair.other]))
             pairs[i] = Pair(pair.one + oldest, pair.other + oldest)
-        self.count = self.pruned = kept
+        self.count = self.pruned = self.thinned = kept
         self.grid, self.share = grid, max(LEAST_SHARE, (kept + 1.0) / (seen + 1))
         return seen == sweep.pairs
 

@@ -14,6 +14,7 @@ cdef double LEAST_MULTIPLE = 0.5, MAX_RISE = 2.0, DRIFT = 0.9995
 # Changing between sliding and packets costs about as much as this many packets.
 cdef Py_ssize_t PACKETS_PER_SWITCH = 8
 cdef double SHORTEST_OVER_SCANS = 60
+cdef double USUAL_PER_STRIP_SAMPLE = 0.016  # for m = 2
 
 
 cdef CostModel new_cost_model(Py_ssize_t window, int m, bint cached, bint ordered) noexcept nogil:
@@ -21,8 +22,8 @@ cdef CostModel new_cost_model(Py_ssize_t window, int m, bint cached, bint ordere
     cdef double sets = (m + 10) / 12.0 if cached else (m + 1) / 2.0
     costs.slide = costs.least_slide = sets * (min(40 + 0.1 * window, 120.0) + 0.012 * window)
     costs.per_sample, costs.per_pair = 20 + 5 * m, 0.0003 * min(m, 8)
-    costs.per_strip_sample = 0.002 * (m + 6)
-    costs.move, costs.packet, costs.chunk, costs.recount = 0, 1, (m + 6) / 8.0, 1
+    costs.per_strip_sample = USUAL_PER_STRIP_SAMPLE * (m + 6) / 8
+    costs.move, costs.packet, costs.chunk, costs.recount = 0, 1, 0, 1
     cdef double shortest = (4 + sqrt(window) / 3) * (m + 6) / 8
     costs.shortest_in_levels = <Py_ssize_t>shortest
     costs.shortest_packet = <Py_ssize_t>max(2.2 * shortest, 0 if ordered else SHORTEST_OVER_SCANS)
@@ -34,7 +35,7 @@ cdef double step_cost(const CostModel* costs, double filled, double count) noexc
     """To give one reading after `count` samples, without a chunk."""
     # A chunk is long, so it must not be passed over for estimates that merely start low.
     cdef double slide = count * max(costs.slide, 3 * costs.least_slide)
-    cdef double following = costs.move + min(slide, 2 * packet_cost(costs, filled, count))
+    cdef double following = costs.move + min(slide, packet_cost(costs, filled, count))
     return min(following, recount_cost(costs, filled))
 
 
@@ -55,7 +56,12 @@ cdef double chunk_cost(
     cdef double cost = 25 * (filled + samples) + tiles_cost(filled, covered)
     # At a reach that stays, the first window's counts carry over.
     cost += listing_cost(filled, covered) if follows else -tiles_cost(filled, 0)
-    return costs.chunk * cost
+    return chunk_multiple(costs) * cost
+
+
+cdef inline double chunk_multiple(const CostModel* costs) noexcept nogil:
+    """A chunk is too long to be tried lightly. Until then it is taken to fare as packets do."""
+    return costs.chunk or max(1, costs.packet) * costs.per_strip_sample / USUAL_PER_STRIP_SAMPLE
 
 
 cdef void note_size(CostModel* costs, Py_ssize_t count, bint in_levels) noexcept nogil:
@@ -104,7 +110,8 @@ cdef void note_recount(CostModel* costs, double filled, double spent) noexcept n
 
 
 cdef void note_chunk(CostModel* costs, double expected, double spent) noexcept nogil:
-    costs.chunk = nearer(costs.chunk, costs.chunk * spent / expected)
+    cdef double multiple = chunk_multiple(costs)
+    costs.chunk = nearer(multiple, multiple * spent / expected)
 
 
 cdef void note_step(CostModel* costs) noexcept nogil:

@@ -51,7 +51,8 @@ cdef class Window:
     cdef Buffer samples, times
     cdef Clock clock
     cdef PyThread_type_lock lock
-    cdef long pusher
+    cdef long pusher, waiting
+    cdef bint locked
 
     def __init__(self, settings, samples, int64_t index, frozen_tolerance, times, now, since):
         self.lock = PyThread_allocate_lock()
@@ -140,15 +141,28 @@ cdef class Window:
             self.release()
 
     cdef int acquire(self) except -1:
+        """The GIL guards `pusher`. The lock is slow, so it is taken only if a thread must wait."""
         cdef long thread = PyThread_get_thread_ident()
-        cdef int outcome = PyThread_acquire_lock(self.lock, NOWAIT_LOCK)
-        while outcome != LOCK_ACQUIRED:
-            if self.pusher == thread:
-                raise RuntimeError("a window cannot be changed from within its own push")
-            PyErr_CheckSignals()
-            with nogil:
-                outcome = PyThread_acquire_lock_timed(self.lock, 50_000, True)
+        if self.pusher == thread:
+            raise RuntimeError("a window cannot be changed from within its own push")
+        if self.pusher or self.waiting:
+            self._wait()
         self.pusher = thread
+        return 0
+
+    cdef int _wait(self) except -1:
+        cdef int outcome = 0
+        if self.pusher and not self.locked:  # Take it on the pusher's behalf.
+            self.locked = PyThread_acquire_lock(self.lock, NOWAIT_LOCK)
+        self.waiting += 1
+        try:
+            while outcome != LOCK_ACQUIRED:
+                PyErr_CheckSignals()
+                with nogil:
+                    outcome = PyThread_acquire_lock_timed(self.lock, 50_000, True)
+        finally:
+            self.waiting -= 1
+        self.locked = True
         return 0
 
     cdef int begin(
@@ -186,7 +200,9 @@ cdef class Window:
         self.samples.overflow, self.pusher = None, 0
         if self.times is not None:
             self.times.overflow = None
-        PyThread_release_lock(self.lock)
+        if self.locked:
+            self.locked = False
+            PyThread_release_lock(self.lock)
 
     cdef int _track(self, Push* push, int64_t step, list readings) except -1:
         cdef int64_t first = step - self.reading.index % step if step else INT64_MAX, i
