@@ -107,18 +107,24 @@ def _open_path(name: str | os.PathLike[str], progress: Progress | None) -> Sourc
 def _read(source: Source, wanted: Sequence[str | int | None], options: Options) -> list[Recording]:
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unknown option: {', '.join(sorted(unknown))}")
-    table = formats.open_table(source, options)
+    found = formats.recognise(source)
+    table, remarks = (
+        formats.open_table(found, source, options),
+        formats.notes_on_unused(found, options),
+    )
     try:
-        return _load(table, wanted, options)
+        return _load(table, wanted, options, remarks)
     except TooLargeError:
         raise
     except RecordingError:
         if whole := table.look_further():
-            return _load(whole, wanted, options)
+            return _load(whole, wanted, options, remarks)
         raise
 
 
-def _load(table: Table, wanted: Sequence[str | int | None], options: Options) -> list[Recording]:
+def _load(
+    table: Table, wanted: Sequence[str | int | None], options: Options, remarks: Sequence[str]
+) -> list[Recording]:
     signal = options.get("signal")
     columns = [selection.choose(table, each, signal) for each in wanted]
     channels = table.load(columns or selection.signals(table, signal))
@@ -126,7 +132,7 @@ def _load(table: Table, wanted: Sequence[str | int | None], options: Options) ->
         raise RecordingError("the file holds no samples")
     recordings = []
     for channel in channels:
-        notes, role = [*table.notes, *channel.notes], channel.column.role
+        notes, role = [*remarks, *table.notes, *channel.notes], channel.column.role
         if role is Role.MIXED:
             notes.append(f"this column holds {role.value}")
         elif wanted == [None] and role in (Role.TIME, Role.COUNTER) and signal != "rr":

@@ -16,7 +16,7 @@ from livesampen_service.recordings.model import Samples
 
 _DAY = 86_400
 # Split at the last field of the clock, since what stands around it seldom changes.
-_PARTS = re.compile(r"^([^:\n]*(?::\d\d?(?=:))?)(?::(\d\d(?:[.,]\d{1,12})?))?(.*)$", re.MULTILINE)
+_PARTS = re.compile(r"([^:\n]*+(?::\d\d?+(?=:))?+)(?::(\d\d(?:[.,]\d{1,12}+)?+))?+(.*+)\n")
 _CLOCK = re.compile(r"(?<!\d)(\d{1,4})(?::(\d\d?))?$")
 _ZONE = re.compile(r"([+-])(\d\d):?(\d\d)")
 _HALF_DAY = re.compile(r"\b([ap])\.?m\b", re.IGNORECASE)
@@ -43,7 +43,7 @@ class StampReader:
 
     def read(self, texts: Sequence[str]) -> Samples:
         """NaN stands for what is not a time."""
-        parts = _PARTS.findall("\n".join(texts)) if texts else []
+        parts = _PARTS.findall("\n".join(texts) + "\n") if texts else []
         if len(parts) != len(texts):  # a text with a line break
             return self.read([text.replace("\n", " ") for text in texts])
         times, before, base, scale = [], None, nan, 1

@@ -125,6 +125,8 @@ def test_real_clocks_have_a_gap_only_where_samples_were_lost(read, kind, times):
 
 def test_option_that_can_do_nothing_says_so(read):
     assert "--mark-gaps did nothing" in read("1\n5\n2\n", mark_gaps=True).notes[0]
+    assert "--sheet does not apply" in read("1\n5\n2\n", sheet="a").notes[0]
+    assert "--decimal does not apply" in read("[1, 5, 2]", decimal=",").notes[0]
 
 
 def test_gap_of_years_takes_little_memory(read, monkeypatch):

@@ -21,7 +21,7 @@ SUFFIXES = frozenset({
 
 
 class Format(NamedTuple):
-    """A module of this package, and the library and extra that it needs.
+    """A module of this package, the library and extra that it needs, and the options it takes.
 
     A library is `unbounded` if a small file can make it take any amount of memory or time.
     """
@@ -30,14 +30,17 @@ class Format(NamedTuple):
     library: str = ""
     extra: str = ""
     unbounded: bool = False
+    options: tuple[str, ...] = ()
 
 
-_TEXT, _JSON = Format("..text"), Format("..jsons")
+_TEXT, _JSON = Format("..text", options=("delimiter", "decimal")), Format("..jsons")
 _WFDB = Format(".physionet", "wfdb", "wfdb")
 _MATLAB = Format(".matlab", "scipy.io", "mat", unbounded=True)
 _BY_START = {
     rb"\x93NUMPY": Format(".npy"),
-    rb"PK\x03\x04": Format(".spreadsheet", "openpyxl", "xlsx", unbounded=True),
+    rb"PK\x03\x04": Format(
+        ".spreadsheet", "openpyxl", "xlsx", unbounded=True, options=("sheet", "decimal")
+    ),
     rb"\xffBIOSEMI|0[ \0]{7}[^\r\n]{160}[\d .:/y\0-]{16}[^\r\n]{72}": Format(".edf"),
     rb"[\x0c\x0e].{7}\.FIT": Format(".fit", "fitdecode", "fit", unbounded=True),
     rb"XDF:": Format(".xdf", "pyxdf", "xdf", unbounded=True),
@@ -93,6 +96,11 @@ def recognise(source: Source) -> Format:
     return _JSON if source.suffix == ".json" or _JSON_OPENING.match(ascii_part) else _TEXT
 
 
+def notes_on_unused(found: Format, options: Options) -> list[str]:
+    unused = (name for name in ("delimiter", "decimal", "sheet") if name not in found.options)
+    return [f"--{name} does not apply to this format" for name in unused if options.get(name)]
+
+
 def import_library(found: Format) -> None:
     try:
         for name in (found.library.partition(".")[0], found.library) if found.library else ():
@@ -102,8 +110,7 @@ def import_library(found: Format) -> None:
         raise MissingExtraError(f"reading {what}", found.extra) from error
 
 
-def open_table(source: Source, options: Options) -> Table:
-    found = recognise(source)
+def open_table(found: Format, source: Source, options: Options) -> Table:
     import_library(found)
     table: Table = import_module(found.module, __name__).open_table(source, options)
     return table

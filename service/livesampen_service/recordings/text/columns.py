@@ -23,8 +23,9 @@ class Spelling:
 
     texts: list[str]
     decimal: str | None = None
-    stamped: bool = False
     usual_beat: float | None = None
+    stamps_read: tuple[Samples, stamps.StampReader] | None = None
+    """For a column of dates or times of day: the seconds of `texts`, and the reader after them."""
 
 
 def study(layout: Layout, decimal: str | None) -> tuple[list[Column], list[Spelling]]:
@@ -39,16 +40,19 @@ def study(layout: Layout, decimal: str | None) -> tuple[list[Column], list[Spell
     for column, own, role, sign, beat in zip(
         layout.columns, texts, kinds, signs, beats, strict=True
     ):
-        if stamped := role is Role.TIME and column.role is Role.SIGNAL:
+        stamps_read = None
+        if role is Role.TIME and column.role is Role.SIGNAL:
+            reader = stamps.StampReader()
+            stamps_read = reader.read(own), reader
             unit = roles.STAMPS if any(map(stamps.has_clock, own)) else roles.DATES
             column = replace(column, unit=unit, seconds=1.0)
         described.append(replace(column, role=role))
         if beat and sign is None and "," in "".join(own):  # some such cells are no lists
             beat = None
-        spellings.append(Spelling(own, sign, stamped, beat))
+        spellings.append(Spelling(own, sign, beat, stamps_read))
     starts = [
-        stamps.StampReader().read(each.texts)
-        if each.stamped
+        each.stamps_read[0]
+        if each.stamps_read
         else numbers_where_possible(each.texts, each.decimal)
         if column.role is not Role.TEXT
         else np.empty(0)

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ class Converter:
 
     @property
     def takes_numbers(self) -> bool:
-        return not self.spelling.stamped
+        return not self.spelling.stamps_read
 
     def add_values(self, values: Samples) -> None:
         self._values.frombytes(values.data.cast("B"))
@@ -82,11 +83,13 @@ class TimeConverter(Converter):
         self._stamps = StampReader()
 
     def add_cells(self, texts: list[str], lines: Sequence[int]) -> None:
-        self.add_values(
-            self._stamps.read(texts)
-            if self.spelling.stamped
-            else numbers_where_possible(texts, self.spelling.decimal)
-        )
+        if not (studied := self.spelling.stamps_read):
+            self.add_values(numbers_where_possible(texts, self.spelling.decimal))
+        elif not self._values and texts == self.spelling.texts:  # a short file
+            self.add_values(studied[0])
+            self._stamps = copy(studied[1])
+        else:
+            self.add_values(self._stamps.read(texts))
 
 
 class LabelConverter(Converter):
