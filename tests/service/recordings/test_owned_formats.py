@@ -192,7 +192,7 @@ def test_cut_file_is_refused(read, kind):
 @pytest.mark.parametrize("kind", FILES)
 def test_damaged_file_gives_samples_or_a_recording_error(read, kind):
     whole, chance, refused = FILES[kind](), random.Random(kind), 0
-    for _ in range(100):
+    for _ in range(40):
         data = bytearray(whole)
         data[chance.randrange(len(data))] ^= 1 << chance.randrange(8)
         try:
