@@ -23,3 +23,20 @@ def test_pink_noise_has_the_same_power_in_every_octave():
 )
 def test_a_seed_repeats_a_signal(make):
     assert make(99, seed=4).tolist() == make(99, seed=4).tolist() != make(99, seed=5).tolist()
+
+
+def test_an_ecg_has_its_waves_at_its_beats():
+    samples, beats, normal = signals.ecg(60, 500, heart_rate=80, ectopic=0.2, noise=0, seed=1)
+    assert len(samples) == 30_000
+    assert np.diff(beats).mean() == pytest.approx(0.75, rel=0.03)
+    assert 5 < np.sum(~normal) < 25
+    at_beats = samples[np.round(beats * 500).astype(int)]
+    np.testing.assert_allclose(at_beats, np.where(normal, 1, -1.35), atol=0.1)
+    same = signals.ecg(60, 130, heart_rate=80, ectopic=0.2, seed=1)
+    np.testing.assert_array_equal(same.beats, beats)
+
+
+@pytest.mark.parametrize("wrong", [{"rate": 0}, {"heart_rate": 5}, {"ectopic": 2}, {"noise": -1}])
+def test_an_ecg_checks_its_arguments(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        signals.ecg(**{"seconds": 1, "rate": 130} | wrong)

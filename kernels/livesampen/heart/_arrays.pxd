@@ -1,2 +1,2 @@
 cdef double* doubles(array) except? NULL
-cdef object readable(x, str name)
+cpdef object readable(x, str name)

@@ -20,7 +20,7 @@ cdef double* doubles(array) except? NULL:
     return values
 
 
-cdef object readable(x, str name):
+cpdef object readable(x, str name):
     """Like `as_samples`, but with no copy if none is needed. Read it with the GIL held."""
     cdef const double* values
     cdef Py_ssize_t i

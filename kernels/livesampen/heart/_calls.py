@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from livesampen._checks import Samples, as_samples
+from livesampen._checks import Samples
+from livesampen.heart._arrays import readable
 from livesampen.heart._ecg import Beats, EcgIntervals
 from livesampen.heart._intervals import Intervals, to_milliseconds
 from livesampen.heart._rr import RrIntervals
@@ -83,7 +84,7 @@ def beats(ecg: ArrayLike, rate: float) -> Samples:
     samples a second, from 100 to 2,000.
     """
     detector = BeatDetector(rate)
-    return np.concatenate([*map(detector.push, _pieces(as_samples(ecg, "ecg"))), detector.flush()])
+    return np.concatenate([*map(detector.push, _pieces(readable(ecg, "ecg"))), detector.flush()])
 
 
 def intervals(ecg: ArrayLike, rate: float, *, clean: bool = True) -> Intervals:
@@ -91,7 +92,7 @@ def intervals(ecg: ArrayLike, rate: float, *, clean: bool = True) -> Intervals:
 
     With `clean=False`, only gaps and noise are rejected.
     """
-    return _whole(IntervalDetector(rate, clean), as_samples(ecg, "ecg"))
+    return _whole(IntervalDetector(rate, clean), readable(ecg, "ecg"))
 
 
 def clean(rr: ArrayLike) -> Intervals:

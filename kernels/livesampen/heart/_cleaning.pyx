@@ -17,7 +17,7 @@ from livesampen.heart._codec cimport (
     transfer_floats,
     transfer_raw,
 )
-from livesampen.heart._order cimport median, remember
+from livesampen.heart._order cimport median, remember, whole_median
 
 cdef double FLOOR = 0.025   # of the margin, as a share of the level
 cdef double SPREAD = 7.5    # median surprises that are added to it
@@ -71,7 +71,8 @@ cdef bint drain(Cleaner* c, Interval* judged) noexcept nogil:
 
 cdef bint _fits(Cleaner* c, double rr) noexcept nogil:
     cdef double level = _level(c, rr)
-    cdef double margin = (FLOOR + SPREAD * median(c.surprises, c.surprise_count) / 10_000) * level
+    cdef double surprise = whole_median(c.surprises, c.surprise_count)
+    cdef double margin = (FLOOR + SPREAD * surprise / 10_000) * level
     # Where the intervals end, the level stands for those that would follow.
     cdef double first = c.waiting[0].rr if c.waiting_count else level
     cdef double second = c.waiting[1].rr if c.waiting_count > 1 else first

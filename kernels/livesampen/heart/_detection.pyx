@@ -31,6 +31,7 @@ cdef double SILENCE = 3        # a longer time without a beat is a gap
 cdef double SHARE = 0.125      # where the threshold lies between the noise and the beats
 cdef double EARLY = 1.5        # how much more an early peak needs
 cdef double CONTRAST = 3       # most peaks of noise are less than this above the quiet beside them
+cdef double SPIKE = 4          # this far above the level, a peak may be an artefact of any shape
 cdef double FAMILIAR = 0.8     # likeness to the normal beats
 cdef int TRUSTED = 6           # the evidence that makes a signal an ECG
 
@@ -104,14 +105,14 @@ cdef void _decide(Detector* d, Decided* decided) noexcept nogil:
     # The level does not depend on what was decided, so no mistake can keep itself alive.
     cdef double level = median(d.tallest, d.span_count)
     cdef double threshold = d.noise + SHARE * (level - d.noise)
-    if peak.height <= threshold or not _try_beat(d, threshold, decided):
+    if peak.height <= threshold or not _try_beat(d, level, threshold, decided):
         d.noise += (min(peak.height, level) - d.noise) / 8
     d.noise = min(d.noise, level)
     d.waiting_count -= 1
     memmove(d.waiting, d.waiting + 1, d.waiting_count * sizeof(Peak))
 
 
-cdef bint _try_beat(Detector* d, double threshold, Decided* decided) noexcept nogil:
+cdef bint _try_beat(Detector* d, double level, double threshold, Decided* decided) noexcept nogil:
     cdef const Peak* peak = d.waiting
     cdef Match match = best_match(&d.shapes, peak)
     cdef double time = peak.apexes[match.side].time, gap = time - d.last
@@ -129,10 +130,10 @@ cdef bint _try_beat(Detector* d, double threshold, Decided* decided) noexcept no
     beat.time = time
     beat.interval = NAN
     beat.resumes = gap > SILENCE
-    beat.clear = d.trust >= TRUSTED and evidence >= 0
+    beat.clear = d.trust >= TRUSTED and evidence >= 0 and peak.height < SPIKE * level
     beat.normal = learn(&d.shapes, peak, match, gap < 0.9 * max(d.pace, previous))
     # A missing sample just before the last beat may have moved it.
-    if not beat.resumes and peak.flaw < d.last - 0.05:
+    if not beat.resumes and peak.flaw < d.last - 0.1:
         beat.interval = gap
         if beat.normal:
             d.pace += (gap - d.pace) / 8

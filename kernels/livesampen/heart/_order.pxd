@@ -18,13 +18,24 @@ cdef inline void remember(number* recent, int* count, int most, number value) no
     recent[count[0] - 1] = value
 
 
-cdef inline double median(const number* values, int count) noexcept nogil:
+cdef inline int whole_median(const int16_t* values, int count) noexcept nogil:
+    """Like `median`, but finds it bit by bit, which is faster for dozens of values."""
+    cdef int16_t found = 0, trial, below
+    cdef int bit, i
+    for bit in range(14, -1, -1):
+        trial, below = found | 1 << bit, 0
+        for i in range(count):
+            below += values[i] < trial
+        found = trial if 2 * below < count else found
+    return found
+
+
+cdef inline double median(const float* values, int count) noexcept nogil:
     """The lower median of values that are not negative, or 0 of none.
 
     Counting beats sorting here: it is vectorised, and has no branches to mispredict.
     """
-    cdef int i, j
-    cdef int16_t below
+    cdef int i, j, below
     cdef double found = 0
     for i in range(count):
         below = 0

@@ -80,6 +80,8 @@ cdef Event scan(PeakFinder* f, const double** samples, const double* end) noexce
         _begin(f, x[0])
         x += not f.running
     f.position += x - samples[0]
+    if x > samples[0] and f.flaw >= 0:
+        f.flaw = f.position / d.rate
     while x < end and event == NOTHING:
         # Steps carry no offset, however large, and halves cannot overflow.
         step = (0.5 * x[0] - 0.5 * f.previous) * f.gain
