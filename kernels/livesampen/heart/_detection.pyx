@@ -31,7 +31,7 @@ cdef double SILENCE = 3        # a longer time without a beat is a gap
 cdef double SHARE = 0.125      # where the threshold lies between the noise and the beats
 cdef double EARLY = 1.5        # how much more an early peak needs
 cdef double CONTRAST = 3       # most peaks of noise are less than this above the quiet beside them
-cdef double SPIKE = 4          # this far above the level, a peak may be an artefact of any shape
+cdef double SPIKE = 4          # this far above the beats, a peak is an artefact of any shape
 cdef double FAMILIAR = 0.8     # likeness to the normal beats
 cdef int TRUSTED = 6           # the evidence that makes a signal an ECG
 
@@ -130,7 +130,8 @@ cdef bint _try_beat(Detector* d, double level, double threshold, Decided* decide
     beat.time = time
     beat.interval = NAN
     beat.resumes = gap > SILENCE
-    beat.clear = d.trust >= TRUSTED and evidence >= 0 and peak.height < SPIKE * level
+    beat.clear = d.trust >= TRUSTED and evidence >= 0
+    beat.clear &= peak.height < SPIKE * max(level, d.last_height)
     beat.normal = learn(&d.shapes, peak, match, gap < 0.9 * max(d.pace, previous))
     # A missing sample just before the last beat may have moved it.
     if not beat.resumes and peak.flaw < d.last - 0.1:

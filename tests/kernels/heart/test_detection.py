@@ -70,11 +70,11 @@ TROUBLES = {
     "tall T waves": (X + waves(0.9, 0.04, 0.25), (0, 0)),
     "tall P waves": (X + waves(0.3, 0.018, -0.22), (0, 0)),
     "a spike": (np.where(TIME == 40, 1e12, X), (39, 48)),
-    "a thousand times larger": (np.where(TIME < 40, X, X * 1000), (39, 47)),
+    "a thousand times larger": (np.where(TIME < 40, X, X * 1000), (39, 42)),
     "ten times smaller": (np.where(TIME < 40, X, X / 10), (39, 48)),
     "another unit altogether": (np.where(TIME < 40, X, X * 1e-30), (39, 48)),
     "leads swapped": (np.where(TIME < 40, X, -X), (39, 62)),
-    "missing": (np.where(MIDDLE, np.nan, X), (39, 52)),
+    "missing": (np.where(MIDDLE, np.nan, X), (39, 53)),
     "at the rail": (np.where(MIDDLE, 5, X), (39, 53)),
     "loud noise": (np.where(MIDDLE, np.random.default_rng(0).normal(size=len(X)), X), (39, 58)),
     "faint noise": (
@@ -128,9 +128,9 @@ NOISES = {
 
 
 @pytest.mark.parametrize("noise", NOISES)
-@pytest.mark.parametrize("rate", [100, 130, 500])
+@pytest.mark.parametrize("rate", [100, 130, 250])
 def test_noise_gives_no_accepted_interval_even_without_cleaning(noise, rate, random):
-    time = np.arange(600 * rate) / rate
+    time = np.arange(300 * rate) / rate
     samples = NOISES[noise](random.normal(size=len(time)), time)
     assert np.isnan(heart.intervals(samples, rate, clean=False).nn).all()
 

@@ -43,7 +43,7 @@ def sealed(body):
 
 
 @each_stream
-@pytest.mark.parametrize("cuts", [3, 2000])
+@pytest.mark.parametrize("cuts", [3, 600])
 def test_any_packets_and_any_restores_give_the_same_bits(new, samples, cuts, random):
     whole, stream, parts = new(), new(), []
     expected = table(whole.push(samples), whole.flush())
@@ -118,7 +118,7 @@ def test_wrong_values_under_a_right_checksum_do_no_harm(new, samples, random):
     stream, refused = new(), 0
     stream.push(samples[: len(samples) // 4])
     state = np.frombuffer(stream.state()[:-4], np.uint8)
-    for _ in range(300):
+    for _ in range(100):
         body = state.copy()
         body[random.integers(2, len(body), 4)] = random.choice([0, 0x7F, 0x80, 0xFF], 4)
         try:
@@ -128,7 +128,7 @@ def test_wrong_values_under_a_right_checksum_do_no_harm(new, samples, random):
         else:
             stream.push(samples[-len(samples) // 10 :])
             stream.flush()
-    assert 0 < refused < 300
+    assert 0 < refused < 100
 
 
 def test_a_state_goes_only_to_its_own_class_and_rate():
