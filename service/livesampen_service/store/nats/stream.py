@@ -32,7 +32,7 @@ _QUOTAS = {
     "insufficient resources": "a server's max_file_store",
     "resource limits exceeded for account": "the account's max_file",
 }
-NO_ANSWER_HINT = "; NATS may have no majority, or a full disk, which its log would show"
+NO_ANSWER_HINT = "; NATS's log tells whether it lacks a majority or quota, or has a full disk"
 
 
 class Entry(NamedTuple):
