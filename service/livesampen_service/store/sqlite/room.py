@@ -6,9 +6,11 @@ program fills the disk.
 """
 
 import contextlib
+import math
 import os
 import shutil
 import sqlite3
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -20,6 +22,8 @@ T = TypeVar("T")
 LARGEST_SHARE = 2**23
 _SHARES_OF_A_DISK = 32
 _BYTES_TO_OPEN = 2**18
+# Each look at the disk gives up the GIL while commits wait, so one that finds plenty holds a while.
+_PLENTY, _PLENTY_SECONDS = 2**29, 1.0
 
 
 def make_room_to_open(path: Path) -> None:
@@ -32,7 +36,7 @@ class Room:
     def __init__(self, database: sqlite3.Connection, path: Path):
         self._database, self._path, self._reserve = database, path, _reserve_of(path)
         disk = shutil.disk_usage(path).total
-        self._is_measurable = disk > 0
+        self._plenty_until = 0.0 if disk else math.inf  # some file systems tell no size
         self.share = min(LARGEST_SHARE, disk // _SHARES_OF_A_DISK or LARGEST_SHARE)
         ((self._page,),) = database.execute("PRAGMA page_size")
         database.execute(f"PRAGMA journal_size_limit = {2 * self.share}")
@@ -44,9 +48,13 @@ class Room:
 
     def keep(self) -> None:
         """Limit the file's growth by what is free now, and hold the reserve if that can be."""
-        if self._limit_growth(shares_left=4) > -self.share:
+        if (spare := self._limit_growth(shares_left=4)) is None:
+            return
+        if spare > -self.share:
             with contextlib.suppress(OSError):
                 self._hold_reserve()
+        if spare > _PLENTY:
+            self._plenty_until = time.monotonic() + _PLENTY_SECONDS
 
     def freeing(self, write: Callable[[], T]) -> T:
         """Do a write that makes room, if need be with all that was kept for it."""
@@ -67,10 +75,10 @@ class Room:
         finally:
             self._limit_growth(shares_left=4)
 
-    def _limit_growth(self, shares_left: int) -> int:
-        """Return the bytes that are free beyond those shares."""
-        if not self._is_measurable:
-            return 0
+    def _limit_growth(self, shares_left: int) -> int | None:
+        """Return the bytes that are free beyond those shares; None if there was no need to look."""
+        if time.monotonic() < self._plenty_until:
+            return None
         held = file.size_of(self._reserve) + min(file.size_of(f"{self._path}-wal"), 2 * self.share)
         spare = shutil.disk_usage(self._path).free + held - shares_left * self.share
         most = file.size_of(self._path) + max(spare, 0) // 2  # a new page is in the log first
