@@ -12,7 +12,8 @@ static TARGET size_t find_keys(const uint8_t *keys, size_t count, uint8_t lowest
         Keys hits = {0}, some;
         UNROLLED for (int k = 0; k < 8; k++) {
             memcpy(&some, keys + first + k * sizeof some, sizeof some);
-            hits |= (Keys)((Keys)(some - lowest) <= (uint8_t)(highest - lowest)) & (uint8_t)(1 << k);
+            Keys inside = (Keys)((Keys)(some - lowest) <= (uint8_t)(highest - lowest));
+            hits |= inside & (uint8_t)(1 << k);
         }
         UNROLLED for (int lane = 0; lane < LANES; lane++) {
             words[left] = ((Bits)hits)[lane], origins[left] = first + 8 * lane;

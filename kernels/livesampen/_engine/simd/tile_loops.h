@@ -106,7 +106,7 @@ INLINE Matching add_both(Matching *plane, Matching one, Matching other) {
     return (Matching){add_two(&plane->a, one.a, other.a), add_two(&plane->b, one.b, other.b)};
 }
 
-/* Plane p has bit p of each template's count. This fills three, and leaves the carries from them. */
+/* Plane p has bit p of each template's count. This fills three, and gives their carries. */
 INLINE void add_segment(size_t m, size_t delay, const Stretch *stretch, const uint16_t *classes,
                         const Partners *partners, const uint16_t *chosen, size_t count,
                         Matching *planes, Matching *restrict carries) {
@@ -241,10 +241,11 @@ static TARGET size_t list_tile(const Stretch *stretch, Tile tile, Pair *pairs, s
         classify(stretch, &stretch->low, first, size, low);
         classify(stretch, &stretch->high, first, size, high);
         find_partners(stretch, tile, 1, first, tile.end, size, &partners);
-        size_t found = stretch->m == 2 && stretch->delay == 1
-                           ? find_changes(2, 1, stretch, low, high, &partners, size, changes, owners)
-                           : find_changes(stretch->m, stretch->delay, stretch, low, high, &partners,
-                                          size, changes, owners);
+        size_t m = stretch->m, delay = stretch->delay, found;
+        if (m == 2 && delay == 1)
+            found = find_changes(2, 1, stretch, low, high, &partners, size, changes, owners);
+        else
+            found = find_changes(m, delay, stretch, low, high, &partners, size, changes, owners);
         /* Nothing here branches on the bits: each round takes one from every word that has one. */
         for (size_t i = 0; i < found; i++) {
             UNROLLED for (uint32_t lane = 0; lane < LANES; lane++) {
