@@ -84,6 +84,17 @@ def test_channels_gaps_a_restart_and_the_published_stream(
     assert running.stop() == 0
 
 
+def test_a_sensor_that_has_samples_goes_on_after_a_gap(amplifier, serve, command):
+    server, outlet = serve("memory"), amplifier("amp-1")
+    path = "/v1/sensors/My-amp.Fz"
+    with server.http() as http:
+        http.post(f"{path}/samples", json=[7])
+        command("lsl", "--channel", "Fz", url=server.url, constants=QUICK).wait_for("relaying")
+        outlet.push_sample([1, 2, 3])
+        wait_until(lambda: http.get(f"{path}/sampen").json()["index"] > 1)
+        assert http.get(f"{path}/window").json()["samples"] == [7, None, 1]
+
+
 @pytest.mark.parametrize(
     ("options", "told"),
     [

@@ -83,6 +83,13 @@ def test_what_is_left_out_is_counted_and_the_rest_goes_on(serve, bridge, device)
         assert count in running.log
 
 
+def test_after_a_counter_starts_again_the_same_values_are_new_samples(serve, bridge, device):
+    server = serve("memory")
+    bridge(server, "--topic", "a")
+    device.publish("a", *counted(0, 1, 2), '{"seq": 0, "samples": [9]}', *counted(1, 2, 2, 3))
+    assert window(server, "a", 3) == [0, 1, 2, None, 9, 1, 2, 3]
+
+
 @either_broker
 def test_a_restart_of_the_server_loses_and_doubles_nothing(serve, bridge, device, broker):
     server = serve()

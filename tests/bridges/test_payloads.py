@@ -50,13 +50,35 @@ def test_a_bad_payload_raises_only_its_own_error(payload, options):
 def test_times_show_the_messages_that_are_lost_and_no_others(rate, jitter):
     times = np.arange(200) * 73 / 130.1 + np.random.default_rng(0).uniform(0, jitter, 200)
     ordering, kept = Ordering(rate, None), np.delete(np.arange(200), [50, 120, 121, 122])
-    lost = {int(k): ordering.lost_before(times[k], False, 73) for k in kept}
+    lost = {int(k): ordering.lost_before(times[k], False, 73, now=0) for k in kept}
     gaps = {k: count for k, count in lost.items() if count}
     assert gaps == {
         51: pytest.approx(73, abs=9 * bool(jitter)),
         123: pytest.approx(219, abs=9 * bool(jitter)),
     }
-    assert ordering.lost_before(times[121], False, 73) is None
+    assert ordering.lost_before(times[121], False, 73, now=0) is None
+
+
+def test_one_date_far_ahead_does_not_make_all_others_late_for_ever():
+    ordering, times = Ordering(1, None), [0, 1, 1e9, *range(3, 16)]
+    lost = [ordering.lost_before(time, False, 1, now) for now, time in enumerate(times)]
+    assert lost[3:] == [*[None] * 10, 1, 0, 0]
+
+
+def test_a_path_that_cannot_compare_the_values_makes_a_bad_payload():
+    with pytest.raises(PayloadError, match="does not fit"):
+        decode([{"v": "off"}], field="[?v > `0`].v")
+
+
+def test_a_new_round_of_a_counter_leaves_only_the_last_messages_of_that_sensor(tmp_path):
+    ledger = Ledger(tmp_path / "ledger.db")
+    for number in range(200):
+        for sensor in "ab":
+            ledger.enter(sensor, bytes([number]), number, until=number)
+    ledger.begin_round("a")
+    found = [ledger.has(sensor, bytes([number])) for sensor in "ab" for number in (0, 199)]
+    assert found == [False, True, True, True]
+    ledger.close()
 
 
 def test_a_ledger_that_cannot_be_written_still_serves_this_run(tmp_path, caplog):

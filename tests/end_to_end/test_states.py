@@ -116,5 +116,5 @@ def test_a_reconnect_does_not_undo_what_an_operator_has_pinned(server, http, sen
         in_force = device.hello["settings"]
     assert (in_force["window"], in_force["m"], in_force["pinned"]) == (500, 1, ["window"])
     assert http.post(f"/v1/sensors/{sensor}/samples?window=100", json=1).json()["window"] == 500
-    assert http.post(f"/v1/sensors/{sensor}/samples?pinned=", json=1).status_code == 422
+    assert http.post(f"/v1/sensors/{sensor}/samples?pinned=m", json=1).status_code == 422
     assert http.put(f"/v1/sensors/{sensor}", json={"window": 9}).json()["settings"]["window"] == 9

@@ -132,6 +132,8 @@ class _Relay:
             gaps = dict(self._gaps(stamps, previous))
             if previous is None and self._last is not None:
                 gaps[0] = max(round((stamps[0] + correction - self._last) * self._rate) - 1, 1)
+            elif previous is None and any(map(self._uplink.position, self._columns)):
+                gaps[0] = 1  # nobody knows what was lost since an earlier bridge stopped
             previous, self._last = stamps[-1], stamps[-1] + correction
             await self._send(rows, stamps + (correction + time.time() - pylsl.local_clock()), gaps)
             if self._outlet:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -35,7 +36,10 @@ def quote(value: Any) -> str:
         return "empty"
     if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
         value = ",".join(value)
-    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    if isinstance(value, list | dict):  # which may be nested too deeply for repr
+        text = reprlib.repr(value)
+    else:
+        text = str(value).lower() if isinstance(value, bool) else repr(value)
     return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}…"
 
 

@@ -96,12 +96,12 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, gc=False
         return any(getattr(self, name) != value for name, value in patch.items())
 
     def unpinned(self, patch: Patch) -> Patch:
-        """What is left of a device's patch."""
-        if "pinned" in patch:
+        """What is left of a device's patch. It may send back all that a `hello` once told it."""
+        if not set(patch.get("pinned", ())) <= set(self.pinned):
             raise _refusal("a device cannot set pinned; an operator does, with PUT")
-        if not self.pinned:
+        if not self.pinned and "pinned" not in patch:
             return patch
-        held = {*self.pinned, *(_PARTNERS.get(name) for name in self.pinned)}
+        held = {"pinned", *self.pinned, *(_PARTNERS.get(name) for name in self.pinned)}
         left = {name: value for name, value in patch.items() if name not in held}
         if "signal" in left and "window" in held:  # or a new signal would bring its own window
             left |= {"duration": self.duration} if self.duration else {"window": self.window}

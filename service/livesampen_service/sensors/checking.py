@@ -1,4 +1,4 @@
-"""Step 1: decide whether a message can be taken, and what it will cost. Nothing changes here."""
+"""Decide whether a message can be taken, and what it will cost. Nothing changes here."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from livesampen_service.protocol.settings import Settings
 from livesampen_service.sensors.cost import Cost
 from livesampen_service.sensors.preparing import Plan, multiples, within_range
 from livesampen_service.sensors.sensor import Sensor
-from livesampen_service.sensors.stages import stage_for
+from livesampen_service.sensors.stages import Stage, stage_for
 
 MAX_READINGS_IN_A_GAP = 4096
 _FURTHEST_HEART_START = 2**44  # centuries of any ECG, in which a float can still time a beat
@@ -38,7 +38,9 @@ def check(sensor: Sensor, message: Message, arrival: float, limits: MessageLimit
         samples = samples[duplicates:]
     time, gap = arrival if message.time is None else message.time, max(ahead, 0)
     if settings.signal != "plain":
-        _check_heart(samples, sensor.next + gap if gap else 0, settings)
+        _check_leap(sensor.next + gap if gap else 0)
+    if settings.signal == "rr":
+        _check_unit(samples, stage, settings)
     plan = Plan(settings, stage, time, arrival, sensor.next, gap, samples, duplicates, cost.memory)
     if cost.measures > limits.microseconds:
         raise ServiceError(
@@ -70,14 +72,20 @@ def _check_resent(sensor: Sensor, start: int, sent: Samples, settings: Settings)
         )
 
 
-def _check_heart(samples: Samples, leap_to: int, settings: Settings) -> None:
+def _check_leap(leap_to: int) -> None:
     if leap_to > _FURTHEST_HEART_START:
         raise ServiceError(
             "bad_message", f"a heart's start counts its samples, and is at most 2^44, not {leap_to}"
         )
+
+
+def _check_unit(samples: Samples, stage: Stage, settings: Settings) -> None:
+    """One odd interval after sound ones is a pause or a glitch, which cleaning rejects."""
+    if len(samples) == 1:
+        before = stage.last_sent()
+        samples = np.concatenate((samples, before[before > 0][-1:]))
     try:
-        if settings.signal == "rr":
-            heart.to_milliseconds(samples, settings.unit or "ms")
+        heart.to_milliseconds(samples, settings.unit or "ms")
     except ValueError as error:
         raise ServiceError("bad_message", str(error)) from None
 

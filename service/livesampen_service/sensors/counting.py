@@ -1,4 +1,4 @@
-"""Step 3: run the engine on the event loop, on a thread, or in a batch with other sensors."""
+"""Run the engine on the event loop, on a thread, or in a batch with other sensors."""
 
 import asyncio
 import contextlib

@@ -1,4 +1,4 @@
-"""Step 2: turn a checked message into what the window takes, cut where a reading is due."""
+"""Turn a checked message into what the window takes, cut where a reading is due."""
 
 from collections.abc import Iterator
 

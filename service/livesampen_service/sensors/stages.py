@@ -19,6 +19,7 @@ REMEMBERED_SAMPLES = 32
 # The newest beats are still being judged. Coverage does not count so much time against a sensor.
 _JUDGING_SECONDS = 5.0
 _ROW = 3  # a heart's window is stored as time, rr and nn of each interval in turn
+_NO_ROWS: Samples = np.empty((_ROW, 0))
 
 
 class Push(msgspec.Struct, gc=False):
@@ -146,7 +147,7 @@ class Heart(Stage):
             self._finder.restore(state.finder)
         self._index, self._state = index, state
         self._held = np.ascontiguousarray(floats.reshape(-1, _ROW).T)
-        self._new = self._held[:, :0]
+        self._new = _NO_ROWS
 
     def take(self, push: Push, settings: Settings) -> None:
         finder, samples = self._finder, push.values
@@ -176,7 +177,7 @@ class Heart(Stage):
         return reading
 
     def settle(self, push: Push, reading: Reading) -> tuple[int, Samples]:
-        new = self._new
+        new, self._new = self._new, _NO_ROWS
         self._keep(np.concatenate((self._held, new), axis=1) if new.size else self._held, reading.n)
         self._state.judged = reading.index
         return 0, new.T.ravel()
@@ -215,7 +216,9 @@ class Heart(Stage):
         return _encode_state(self._state)
 
     def _keep(self, rows: Samples, count: int) -> None:
-        self._held = rows[:, rows.shape[1] - count :]
+        held = rows[:, rows.shape[1] - count :]
+        # A view would keep all of a long message alive.
+        self._held = held.copy() if rows.shape[1] > 2 * count else held
 
     def _start(self, settings: Settings) -> float:
         """When the window begins."""

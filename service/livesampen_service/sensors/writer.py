@@ -135,7 +135,7 @@ class Writer:
         return outcomes
 
     async def _apply(self, sensor: Sensor, request: Request, urgent: bool) -> Outcome:
-        """Steps 1 to 3: check, prepare and count. Only the checks can refuse."""
+        """Check, prepare and count. Only the checks can refuse."""
         link = request.link
         if request.action is Action.RELEASE or request.action is Action.REFRESH:
             self._release(sensor, link)
@@ -162,7 +162,7 @@ class Writer:
         return Answer(sensor.reading, plan.duplicates, sensor.next, sensor.settings)
 
     async def _save(self, sensor: Sensor, link: Link | None) -> None:
-        """Step 4. Once the change is durable, the store tells the subscribers."""
+        """Once the change is durable, the store tells the subscribers."""
         if (change := sensor.take_change()) is None:
             await self._store.verify(self.id, self._version)
             return
@@ -175,7 +175,6 @@ class Writer:
             self.links.add(link)
 
     def _answer(self, request: Request, outcome: Outcome) -> None:
-        """Step 5."""
         if request.link and isinstance(outcome, ServiceError):
             request.link.note_refusal(request.message, outcome)
         size = request.size

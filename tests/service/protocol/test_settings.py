@@ -1,5 +1,7 @@
+import functools
 from urllib.parse import parse_qsl
 
+import msgspec
 import pytest
 
 from livesampen_service.errors import ServiceError
@@ -60,7 +62,20 @@ def test_pinning_holds_a_setting_against_all_that_would_replace_it():
     settings = pinned.updated(pinned.unpinned(device))
     assert settings == Settings(99, 3, 0.1, signal="rr", pinned=("window", "r"))
     with pytest.raises(ServiceError, match="PUT"):
-        Settings().unpinned(query("pinned="))
+        Settings().unpinned(query("pinned=m"))
+
+
+@pytest.mark.parametrize("told", [(), ("m",)])
+def test_a_device_may_send_back_the_settings_that_it_was_told(told):
+    echo = parse_patch(msgspec.to_builtins(Settings(window=99, pinned=told)))
+    in_force = Settings(m=3, pinned=("m",))
+    assert in_force.updated(in_force.unpinned(echo)) == Settings(99, 3, pinned=("m",))
+
+
+def test_a_deeply_nested_value_is_refused_like_any_other():
+    nested = functools.reduce(lambda inner, _: [inner], range(100_000), [])
+    with pytest.raises(ServiceError, match="m must be a whole number"):
+        parse_patch({"m": nested})
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -115,6 +116,30 @@ def test_intervals_in_the_other_unit_are_refused_by_name(unit, samples, cause):
     with pytest.raises(ServiceError, match=cause):
         kept.send(samples)
     assert kept.sensor.take_change() is None
+
+
+@pytest.mark.parametrize(("unit", "sound", "odd"), [("s", 0.8, 12), ("ms", 800, 3)])
+def test_one_odd_interval_in_a_message_of_its_own_is_rejected_and_a_second_refused(
+    unit, sound, odd
+):
+    kept = Kept(signal="rr", unit=unit)
+    for samples in ([sound] * 20, [np.nan], [odd], [sound] * 20, [odd]):
+        kept.send(samples)
+    assert np.isnan(contents(kept.stored).samples[21])
+    with pytest.raises(ServiceError, match="look like"):
+        kept.send([odd])
+
+
+def test_a_long_message_leaves_no_more_memory_held_than_is_set_aside():
+    kept, rr = Kept(signal="rr"), intervals(50_000)
+    tracemalloc.start()
+    try:
+        kept.send(rr)
+        kept.stored = None
+        held, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert held < kept.sensor.cost.memory
 
 
 def test_a_device_that_counts_from_0_again_is_told():

@@ -125,12 +125,17 @@ class Bridge:
         sensor, samples = packet.sensor, packet.samples
         size = 0 if samples is None else len(samples)
         if (mark := packet.time if packet.counter is None else packet.counter) is not None:
-            if self._ledger.has(sensor, delivery.digest):
+            ordering, is_counter = source.ordering, packet.counter is not None
+            # With no time in it, a new message can equal one from an earlier round of its counter.
+            may_recur = packet.time is None
+            is_new = may_recur and ordering.is_next(int(mark))
+            if not is_new and self._ledger.has(sensor, delivery.digest):
                 return self._leave_out(delivery, "duplicates")
-            if (
-                lost := source.ordering.lost_before(mark, packet.counter is not None, size)
-            ) is None:
+            goes_back = ordering.goes_back(mark)
+            if (lost := ordering.lost_before(mark, is_counter, size, time.monotonic())) is None:
                 return self._leave_out(delivery, "too late")
+            if may_recur and goes_back:
+                self._ledger.begin_round(sensor)
             source.gap = min(source.gap + lost, LONGEST_GAP)
             until = self._uplink.position(sensor) + source.gap + size
             self._ledger.enter(sensor, delivery.digest, mark, until)

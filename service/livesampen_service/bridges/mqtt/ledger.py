@@ -11,6 +11,7 @@ from livesampen_service.bridges.tally import log
 
 KEPT_MESSAGES = 200_000
 _PRUNE_EVERY = 1000
+_KEPT_OF_EARLIER_ROUNDS = 64
 _SCHEMA = """
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = OFF;
@@ -43,6 +44,15 @@ class Ledger:
         row = self._run("INSERT INTO taken VALUES (?, ?, ?, ?)", sensor, digest, mark, until)
         if row.lastrowid and row.lastrowid % _PRUNE_EVERY == 0:
             self._run("DELETE FROM taken WHERE rowid <= ?", row.lastrowid - KEPT_MESSAGES)
+
+    def begin_round(self, sensor: str) -> None:
+        """A counter has started again. Only the last messages before that can still come twice."""
+        self._run(
+            "DELETE FROM taken WHERE rowid IN "
+            "(SELECT rowid FROM taken WHERE sensor = ? ORDER BY rowid DESC LIMIT -1 OFFSET ?)",
+            sensor,
+            _KEPT_OF_EARLIER_ROUNDS,
+        )
 
     def _run(self, statement: str, *values: object) -> sqlite3.Cursor:
         """A disk that is full or read-only must not stop the samples."""

@@ -6,6 +6,8 @@ from collections import deque
 from livesampen_service.bridges.losses import Losses
 
 _FEWEST_INTERVALS = 3
+# Late messages come in a burst. If no others come for longer, it was the leap that was wrong.
+_LATE_SECONDS = 10.0
 
 
 class Ordering:
@@ -15,11 +17,21 @@ class Ordering:
         self._intervals: deque[float] = deque(maxlen=9)
         self._holes: deque[tuple[float, float]] = deque(maxlen=16)
         self._losses = Losses()
+        self._late_since: float | None = None
 
-    def lost_before(self, mark: float, is_counter: bool, size: int) -> int | None:
+    def is_next(self, counter: int) -> bool:
+        return counter - 1 == self._last
+
+    def goes_back(self, mark: float) -> bool:
+        return self._last is not None and mark < self._last
+
+    def lost_before(self, mark: float, is_counter: bool, size: int, now: float) -> int | None:
         """The samples lost before a new message; None if a gap already stands in its place."""
         if any(after < mark < before for after, before in self._holes):
-            return None
+            self._late_since = now if self._late_since is None else self._late_since
+            if now - self._late_since < _LATE_SECONDS:
+                return None
+        self._late_since = None
         last, self._last = self._last, mark
         self._sizes.append(size)
         if last is None or mark == last:

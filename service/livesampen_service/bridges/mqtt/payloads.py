@@ -64,7 +64,8 @@ class Decoder:
             time = self._time.find(document, _as_seconds, "date")
             if self._field and (document := self._field.search(document)) is None:
                 return Packet(sensor, None, counter, time)
-        except JMESPathError as error:
+        # jmespath lets Python's own errors through, as when it compares a text with a number.
+        except (JMESPathError, TypeError, ValueError, OverflowError, RecursionError) as error:
             raise PayloadError(f"a path does not fit the payload: {error}") from None
         return Packet(sensor, _as_samples(document), counter, time)
 
