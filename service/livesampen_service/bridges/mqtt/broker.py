@@ -67,6 +67,15 @@ class Delivery:
     connection: int
     """An id means something only on the connection that it came on."""
     settled: bool = False
+    released: bool = False
+    """It is no longer held, and its payload is gone."""
+    acknowledged: bool = False
+
+
+def _is_repeat(delivery: Delivery, earlier: Delivery) -> bool:
+    """Once acknowledged, an id may go to an equal message that a lost connection never brought."""
+    same_connection = delivery.connection == earlier.connection
+    return delivery.digest == earlier.digest and (same_connection or not earlier.acknowledged)
 
 
 class Broker:
@@ -88,7 +97,7 @@ class Broker:
         self._room = threading.Condition()
         self._stopping = False
         self._held: deque[Delivery] = deque()
-        self._held_by_id: dict[int, Delivery] = {}
+        self._latest_by_id: dict[int, Delivery] = {}  # ids have 16 bits
         self._unsent: deque[paho.MQTTMessageInfo] = deque(maxlen=_MOST_UNSENT)
         # The session lasts, so that the broker keeps what comes while the bridge is away.
         self._client = client = paho.Client(
@@ -129,10 +138,9 @@ class Broker:
         delivery.settled = True
         while self._held and self._held[0].settled:
             done = self._held.popleft()
-            if self._held_by_id.get(done.id) is done:
-                del self._held_by_id[done.id]
             if done.connection == self._connection:
                 self._client.ack(done.id, done.qos)
+                done.acknowledged = True
             self._free(done)
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
@@ -145,19 +153,25 @@ class Broker:
         return sent.rc == paho.MQTT_ERR_SUCCESS
 
     def _hold(self, delivery: Delivery, again: bool) -> None:
-        held = self._held_by_id.get(delivery.id)
-        if again and held and held.digest == delivery.digest:  # the broker got tired of waiting
-            held.connection = delivery.connection
-            self._free(delivery)
+        earlier = self._latest_by_id.get(delivery.id)
+        if again and earlier and _is_repeat(delivery, earlier):  # the broker got tired of waiting
+            earlier.connection = delivery.connection
+            if earlier.released and not earlier.acknowledged:
+                self._held.append(delivery)
+                self._latest_by_id[delivery.id] = delivery
+                self.settle(delivery)
+            else:
+                self._free(delivery)
         elif not self._stopping:
             self._held.append(delivery)
-            self._held_by_id[delivery.id] = delivery
+            self._latest_by_id[delivery.id] = delivery
             self._take(delivery)
 
     def _free(self, delivery: Delivery) -> None:
         with self._room:
             self._held_bytes -= len(delivery.payload) + _BYTES_AROUND_A_MESSAGE
             self._room.notify()
+        delivery.released, delivery.topic, delivery.payload = True, "", b""
 
     def _fail(self, cause: str) -> None:
         if not self._failure.done():
@@ -166,7 +180,7 @@ class Broker:
     # The rest runs on paho's thread.
 
     def _received(self, client: paho.Client, _: Any, message: paho.MQTTMessage) -> None:
-        payload = message.payload
+        payload = bytes(message.payload)
         with self._room:
             self._room.wait_for(lambda: self._held_bytes < MOST_HELD_BYTES or self._stopping)
             self._held_bytes += len(payload) + _BYTES_AROUND_A_MESSAGE
