@@ -32,7 +32,7 @@ def test_the_page_follows_the_reading_and_the_window(page, api, visit):
         figures = (f"{reading['tolerance']:.4g}", f"{reading['a']:,}", f"{reading['b']:,}", "300")
         expect(page.locator("dd")).to_have_text(list(figures))
     expect(page.get_by_label("Window", exact=True)).to_have_value("300")
-    expect(panel(page, "Raw window").locator("text", has_text="500")).to_be_visible()
+    expect(panel(page, "Current window").locator("text", has_text="500")).to_be_visible()
     expect(read_point(chart(page, WINDOW), "End")).to_have_text(f"{samples[-1]:g}Sample 599")
 
 
@@ -54,7 +54,7 @@ def test_gaps_are_named_and_never_drawn(page, api, visit):
     expect(raw.locator(".chart-gaps")).to_have_text("Missing samples")
     assert raw.locator(".line path").get_attribute("d").count("M") == 2
 
-    rows = downloaded_rows(page, "Raw window")
+    rows = downloaded_rows(page, "Current window")
     assert [row["index"] for row in rows if not row["value"]] == ["640", "641"]
     rows = downloaded_rows(page, "Sample entropy")
     assert [row["index"] for row in rows] == [str(100 * k) for k in range(1, 8)]
@@ -165,7 +165,7 @@ def test_the_form_makes_a_heart_sensor_with_alerts_and_pins(page, api, visit):
     expect(page.get_by_text(f"95% interval {shown(reading['ci_low'])} to")).to_be_visible()
     rejected = [
         row["rr"]
-        for row in until(page, lambda: downloaded_rows(page, "Raw window"))
+        for row in until(page, lambda: downloaded_rows(page, "Current window"))
         if not row["value"]
     ]
     assert {"450", "1150"} <= set(rejected)
@@ -234,6 +234,35 @@ def test_a_past_episode_is_enlarged_in_full_detail_and_kept_in_the_link(page, ap
     expect(read_point(history, "Home")).to_contain_text("After sample 1,150")
     press(panel(page, "Sample entropy"), "Reset the zoom")
     expect(page).not_to_have_url(re.compile("from="))
+
+
+def test_fingers_pinch_and_pan_and_the_compared_sensors_stay(page, api, visit):
+    for sensor in "ab":
+        send(api, sensor, beats(1000), step=100)
+    devtools = page.context.new_cdp_session(page)
+    devtools.send("Emulation.setTouchEmulationEnabled", {"enabled": True, "maxTouchPoints": 2})
+    visit("a")
+    press(page, "Compare")
+    page.get_by_label("Sensor 2").fill("b")
+    press(page.get_by_role("dialog"), "Show")
+    expect(chart(page, HISTORY).locator(".key.series-2")).to_have_text("b")
+    box = chart(page, HISTORY).locator(".chart-area").bounding_box()
+
+    def touch(*moves):
+        """Return the range that the address then names."""
+        before = page.url
+        for kind, xs in zip(("Start", "Move", "Move", "End"), (*moves, ()), strict=True):
+            points = [{"x": x, "y": box["y"] + 50, "id": k} for k, x in enumerate(xs)]
+            devtools.send(
+                "Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points}
+            )
+        expect(page).not_to_have_url(before)
+        found = re.search(r"with=b&from=([\d.]+)&to=([\d.]+)&axis=index", page.url)
+        return float(found[1]), float(found[2])
+
+    low, high = touch((400, 500), (380, 520), (350, 550))
+    assert 100 < low < high < 1000
+    assert touch((500,), (450,), (400,))[0] > low
 
 
 def test_the_keyboard_alone_opens_a_sensor_and_changes_it(page, server, api):

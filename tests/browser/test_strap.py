@@ -40,7 +40,7 @@ def test_a_strap_is_a_heart_sensor_whose_false_beats_are_marked(page, server, ap
         strap.beat(*packet)
     judged = until(page, lambda: len(found := window(api, SENSOR) or []) > 26 and found)
     assert judged[18:20] == [None, None]
-    legend = panel(page, "Raw window").locator(".chart-legend:visible")
+    legend = panel(page, "Current window").locator(".chart-legend:visible")
     expect(legend).to_contain_text(f"{judged.count(None)} rejected")
     expect(page.locator("dl")).to_contain_text("Heart rate60 bpm")
     settings = api.get(f"/v1/sensors/{SENSOR}").json()["settings"]

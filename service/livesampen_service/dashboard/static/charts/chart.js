@@ -18,6 +18,7 @@ import * as shapes from "./shapes.js";
  * @property {Points} [points] If they are not the plot's.
  * @property {(i: number) => Value} [floor] Makes it a band, from here up to `y`.
  * @property {"dot" | "cross"} [symbol] Drawn at each point, in place of a line.
+ * @property {boolean} [sparse] Whether its symbols are left out where they would crowd.
  * @property {number[]} [marked] The points of a line that get a dot.
  * @property {boolean} [outlying] Whether the scale leaves it out. It then keeps to the edge.
  * @property {string} [style] Classes of charts.css.
@@ -132,7 +133,7 @@ export class Chart {
     const across = scale(domain.map(warp), [box.left, box.right]);
     const toX = (/** @type {number} */ value) => across(warp(value));
     const toY = scale(range ?? [0, 1], [box.bottom, box.top]);
-    const xTicks = ticks(domain[0], domain[1], Math.max(2, (box.right - left) / TICK_SPACING.x));
+    const xTicks = ticks(domain[0], domain[1], Math.max(3.5, (box.right - left) / TICK_SPACING.x));
     const { first, count } = within(plot.count, plot.x, domain);
     const bands = gapBands(
       count,

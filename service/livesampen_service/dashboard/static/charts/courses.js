@@ -11,6 +11,7 @@ import { doubtOf, gapOf } from "../wording.js";
 import { nearest } from "./geometry.js";
 import { timeline } from "./timeline.js";
 
+const DOUBTFUL = "Warming or poor";
 const PAUSE = "Nothing received";
 export const SERIES_STYLES = 6;
 const MOST_KEYS = 8;
@@ -149,6 +150,7 @@ function linesOf({ label, places, live }, name, series) {
     {
       y: (i) => (doubtful[i - 1] || doubtful[i] || doubtful[i + 1] ? value(i) : null),
       style: "provisional",
+      label: !series && doubtful.some((doubt, i) => doubt && value(i) !== null) ? DOUBTFUL : "",
       outlying: doubtful.some((doubt, i) => !doubt && value(i) !== null),
     },
     {

@@ -38,6 +38,7 @@ export function zoomButtons(viewport) {
 export function listenForGestures(area, viewport, shareAt) {
   const selection = h("div", { class: "selection", hidden: true });
   area.append(selection);
+  area.classList.add("zoomable");
   /** @type {Map<number, number>} Where each pointer that is down was last. */
   const pointers = new Map();
   let [origin, selecting] = [0, false];

@@ -9,8 +9,8 @@ import { areaPath, linePath } from "./geometry.js";
 const LETTER_WIDTH = 6.6;
 /** Room beside the axis for half a symbol. */
 const OVERHANG = 4;
-/** Dots that lie closer would only be a second line. */
-const LEAST_DOT_SPACING = 5;
+/** Symbols that lie closer would only be a second line. */
+const LEAST_SPACING = 5;
 const SYMBOLS = {
   dot: "m-2.5 0a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0",
   cross: "m-3-3l6 6m0-6l-6 6",
@@ -120,7 +120,7 @@ export function line(drawn, toX, toY, box) {
   if (floor)
     return svg("path", { class: `band ${style}`, d: areaPath(count, x, heights(floor), y) });
   if (symbol) {
-    const crowded = symbol === "dot" && count * LEAST_DOT_SPACING > box.right - box.left;
+    const crowded = drawn.sparse && count * LEAST_SPACING > box.right - box.left;
     const d = crowded ? "" : symbolsPath(count, x, y, SYMBOLS[symbol]);
     return svg("path", { class: `symbols ${symbol} ${style}`, d });
   }

@@ -72,6 +72,7 @@ export function withBeats(ecg, rate, beats, { rr, nn, time }) {
   const marks = (times) => ({
     points: { count: times.length, x: (i) => times[i] },
     y: (i) => ecg.lines[0].y(sampleAt(times[i])),
+    sparse: true,
   });
   /** @type {Line[]} */
   const lines = [
@@ -102,7 +103,7 @@ export function intervalsPlot({ rr, nn, time }, epoch) {
     leastSpan: 100,
     lines: [
       { y: (i) => nn[i], style: "signal", label: `${count(accepted)} accepted` },
-      { y: (i) => nn[i], style: "signal", symbol: "dot" },
+      { y: (i) => nn[i], style: "signal", symbol: "dot", sparse: true },
       {
         y: rejected,
         symbol: "cross",

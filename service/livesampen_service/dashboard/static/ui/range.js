@@ -20,10 +20,10 @@ export function rangeControls(viewport, { input, write, read }, chosen) {
   const ends = [input(), input()];
   let typing = false;
   const follow = () => {
-    if (typing) return;
     for (const [k, end] of ends.entries()) {
       const text = write(viewport.range[k]);
-      if (end.value !== text) end.value = text;
+      const held = typing || (!viewport.chosen && end === document.activeElement);
+      if (!held && end.value !== text) end.value = text;
     }
   };
   const submit = () => {
@@ -35,10 +35,10 @@ export function rangeControls(viewport, { input, write, read }, chosen) {
   };
   const labelled = ["From", "To"].map((label, k) => h("label", {}, h("span", {}, label), ends[k]));
   const typed = form(submit, ...labelled, h("button", { type: "submit" }, "Show"));
-  typed.addEventListener("focusin", () => {
+  typed.addEventListener("input", () => {
     typing = true;
+    ends[1].setCustomValidity("");
   });
-  typed.addEventListener("input", () => ends[1].setCustomValidity(""));
   viewport.addEventListener("move", follow);
   viewport.addEventListener("choose", () => {
     typing = false;
@@ -46,5 +46,6 @@ export function rangeControls(viewport, { input, write, read }, chosen) {
     follow();
   });
   follow();
-  return h("div", { class: "range" }, typed, zoomButtons(viewport));
+  const hint = h("span", { class: "hint" }, "Drag to enlarge");
+  return h("div", { class: "range" }, typed, hint, zoomButtons(viewport));
 }

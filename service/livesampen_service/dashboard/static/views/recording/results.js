@@ -18,7 +18,7 @@ import { h } from "../../ui/dom.js";
 import { downloadCsv, stem } from "../../ui/download.js";
 import { Figures } from "../../ui/figures.js";
 import { rangeControls } from "../../ui/range.js";
-import { gapOf } from "../../wording.js";
+import { doubtOf, gapOf } from "../../wording.js";
 import { analysisPanels, labelled } from "../analyses.js";
 import { measureOf, measureOptions, windowOf } from "./options.js";
 import { windowPlaces, windowRows } from "./windows.js";
@@ -112,7 +112,13 @@ function recordingPanel(opened, signal) {
     if (measure === "estimate") further.push(["Standard error", entropy(result.stderr)]);
     figures.show({ ...result, m: result.parameters.m }, unit, { further, blank: Boolean(gap) });
     figures.say("Of the whole recording", gap?.advice ?? "");
-    return (result.notes ?? []).map(sentence).join("\n");
+    if (doubtOf(result)) figures.element.dataset.level = "warning";
+    /** @type {string[]} */
+    const notes = result.notes ?? [];
+    return notes
+      .filter((note) => !recording.notes.includes(note))
+      .map(remark)
+      .join("\n");
   };
   // One after the other, since a server runs only a few analyses at once.
   windows().then(() => {
@@ -130,7 +136,7 @@ function recordingPanel(opened, signal) {
     stack.element,
   );
   const facts = h("span", { class: "subtitle" }, factsOf(recording));
-  const parts = [controls, stack.picker, charts, windowsNotice.element, ...remarks(opened)];
+  const parts = [...remarks(opened), controls, stack.picker, charts, windowsNotice.element];
   return panel("Recording", [facts, csv], figures.element, wholeNotice.element, ...parts);
 }
 
@@ -232,11 +238,15 @@ function factsOf({ samples, rate, duration: seconds }) {
   return [...facts, seconds && duration(seconds)].filter(Boolean).join(" · ");
 }
 
+/** @param {string} note The server names options as its API does; here they have controls. */
+function remark(note) {
+  const told = note.replace(/[;,.] [^;,.]*mark.gaps.*/, "");
+  return sentence(told.replace("`clean=false`", "turning off `Reject ectopic and false beats`"));
+}
+
 /** @param {Opened} opened */
 function remarks({ recording, options, change }) {
-  const lines = recording.notes.map((note) => {
-    return h("p", { class: "notice" }, sentence(note.replace(/[;,.] [^;,.]*mark.gaps.*/, "")));
-  });
+  const lines = recording.notes.map((note) => h("p", { class: "notice" }, remark(note)));
   if (!recording.gaps || recording.intervals || options.mark_gaps) return lines;
   return [...lines, button("Match nothing across the gaps", () => change({ mark_gaps: true }))];
 }

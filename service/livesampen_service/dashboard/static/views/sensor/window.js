@@ -71,7 +71,7 @@ export function windowPanel(sensor, study, signal) {
   };
   const csv = button("CSV", save, { "aria-label": "Download the window as CSV" });
   const actions = [shared.element, zoom, csv];
-  const element = panel("Raw window", actions, own.element, stacked.element, notice.element);
+  const element = panel("Current window", actions, own.element, stacked.element, notice.element);
 
   /** @type {unknown[]} */
   let drawn = [];

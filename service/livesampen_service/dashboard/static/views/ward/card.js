@@ -41,7 +41,9 @@ export class Card {
     this.element = h(
       "a",
       { class: "card", href: sensorLink(sensor.id), title: sensor.id },
-      ...[this.#name, this.#about, this.#value, this.#change],
+      h("header", {}, this.#name, this.#about),
+      this.#value,
+      this.#change,
       svg("svg", { class: "line", "aria-hidden": "true", ...box }, this.#line, this.#marks),
       h("div", {}, this.#badge, this.#status),
     );

@@ -22,7 +22,8 @@ export function selectionBar(feed, ticked) {
   const element = h(
     "section",
     { class: "row chosen", "aria-label": "Chosen sensors" },
-    ...[amount, compare],
+    amount,
+    compare,
     button("Export", () => askToExport(ids())),
     button("Clear", () => ticked.clear()),
   );
