@@ -15,8 +15,9 @@ def window_bytes(window: int) -> int:
 
 
 def scratch_bytes(settings: Settings) -> int:
-    """What a count of the whole window takes while it runs."""
-    return 256 * settings.window + 2**22
+    """What a count of the whole window takes while it runs, by the bounds in docs/library.md."""
+    steps = min(900 * settings.window + 17 * 2**20, 55 * 2**20) if settings.step else 0
+    return max(256, 40 + 16 * min(settings.m, 32)) * settings.window + 2**22 + steps
 
 
 def sensor_bytes(settings: Settings) -> int:

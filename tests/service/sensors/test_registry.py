@@ -140,7 +140,7 @@ async def test_long_counts_take_turns_within_the_limit_on_memory(open_registry, 
         running.remove(sensor.id)
 
     monkeypatch.setattr(counting, "_count", count)
-    registry = await open_registry(max_window_memory=12 * 2**20)
+    registry = await open_registry(max_window_memory=14 * 2**20)
     settings = {"window": 4096, "m": 100}
     await asyncio.gather(
         *(write(registry, range(4096), sensor=f"s{k}", **settings) for k in range(8))
