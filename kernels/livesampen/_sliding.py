@@ -78,6 +78,7 @@ class SlidingSampEn:
                 return self._engine.push_one(samples)
             if type(samples) is int and samples.bit_length() < 64:
                 return self._engine.push_one(samples)
+            return self._engine.push(as_packet(samples, "samples"), 0, 0, None, None)[0]
         return self._push(samples, 0, times, now)[0]
 
     def push_steps(

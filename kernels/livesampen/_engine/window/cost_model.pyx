@@ -35,7 +35,9 @@ cdef double step_cost(const CostModel* costs, double filled, double count) noexc
     """To give one reading after `count` samples, without a chunk."""
     # A chunk is long, so it must not be passed over for estimates that merely start low.
     cdef double slide = count * max(costs.slide, 3 * costs.least_slide)
-    cdef double following = costs.move + min(slide, packet_cost(costs, filled, count))
+    # The first moves are dear, and chunks would keep that estimate from ever being corrected.
+    cdef double move = min(costs.move, chunk_multiple(costs) * count * (300 + 0.3 * filled))
+    cdef double following = move + min(slide, packet_cost(costs, filled, count))
     return min(following, recount_cost(costs, filled))
 
 

@@ -48,8 +48,14 @@ cdef Py_ssize_t chunk_size(Tracker tracker, const Steps* steps) noexcept nogil:
     cdef double step = <double>(steps.index[steps.count - 1] - steps.taken) / left
     cdef double readings = min(left, longest / max(step, 1)), samples = readings * step
     cdef double filled = min(tracker.stats.window, tracker.stats.filled + samples / 2)
+    cdef double present, stepping
     if tuning.strategy == BY_COST:
-        if readings * step_cost(&tracker.costs, filled, step) < chunk_cost(
+        stepping = step_cost(&tracker.costs, filled, step)
+        # Single steps make no search for a template with a gap, but a tile has room for them all.
+        if tracker.stats.missing and tracker.sliding.ordered:
+            present = 1 - <double>tracker.stats.missing / tracker.stats.filled
+            stepping *= max(present * present, 0.25)
+        if readings * stepping < chunk_cost(
             &tracker.costs, filled, samples, readings, tracker.stats.follows
         ):
             note_step(&tracker.costs)
