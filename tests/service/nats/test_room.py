@@ -61,11 +61,16 @@ async def test_at_the_sensors_quota_reads_work_and_so_do_both_remedies(join):
     await models[1].check()
 
 
-async def test_at_the_servers_quota_a_smaller_history_makes_room(join):
+@pytest.mark.parametrize("remedy", ["a smaller history", "deleting"])
+async def test_at_a_lone_servers_quota_there_are_two_remedies(join, remedy):
     with NatsServer(jetstream={"max_file_store": 4 * MIB}) as nats:
         store = await join("one", nats.url, Retention(3600, 3 * MIB))
         models = await fill(store, "a quota is used up: a server's max_file_store", readings=8)
-        await join("two", nats.url, Retention(3600, MIB // 4))
+        await models[0].check()
+        if remedy == "deleting":
+            assert await store.delete("s1")
+        else:
+            await join("two", nats.url, Retention(3600, MIB // 4))
         await eventually(lambda: is_ready(store))
         await models[0].append([1.0])
 

@@ -50,7 +50,7 @@ async def recovers(store, names=itertools.count()):  # noqa: B008
     async def is_ready():
         with contextlib.suppress(ServiceError):
             await store.check()
-            await Wordy(store, f"new-{next(names)}").append(np.arange(10.0), times=[0.0] * 10)
+            await Wordy(store, f"new-{next(names)}").append(np.arange(10.0), times=[0.0] * 3)
             return True
 
     await eventually(is_ready)
@@ -62,7 +62,7 @@ async def main(folder):
         assert await store.delete("deleted")
         await recovers(store)
 
-    for name, less in [("size", Retention(3600, 2**20)), ("age", Retention(0.5, AMPLE.size))]:
+    for name, less in [("size", Retention(3600, 2**19)), ("age", Retention(0.5, AMPLE.size))]:
         async with opened(folder) as store:
             await fill(model := Wordy(store, name))
         async with opened(folder, less) as store:
@@ -72,7 +72,7 @@ async def main(folder):
     async with opened(folder) as store:
         await fill(model := Wordy(store, "crowded-out"))
     with contextlib.suppress(OSError):
-        (folder / "another program's").write_bytes(bytes(2**23))
+        (folder / "another program's").write_bytes(bytes(2**22))
     async with opened(folder) as store:
         await model.check(store)
         assert await store.delete("crowded-out")

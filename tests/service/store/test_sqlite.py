@@ -167,7 +167,7 @@ async def test_the_log_stays_short_while_reads_overlap(path, monkeypatch):
 
 
 def test_a_store_that_has_filled_its_disk_recovers():
-    with SmallDisk("6m") as disk:
+    with SmallDisk("4m") as disk:
         script = [sys.executable, "-m", "tests.service.store.full_disk", disk.path]
         subprocess.run([*disk.enter, *script], check=True, timeout=120)
 
