@@ -90,6 +90,7 @@ def test_no_trend_is_taken_across_a_change_of_settings(page, server, api):
 
 def test_silence_is_the_servers_word_and_not_the_devices_clock(page, server, api):
     page.goto(server.url)
+    expect(page.get_by_role("heading", name="No sensors yet")).to_be_visible()
     send(api, "a", beats(300), at=0)
     expect(card(page, "a").locator(".badge")).to_have_text("OK")
     api.put("/v1/sensors/a", json={"silent_after": 0.1})
