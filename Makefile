@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock
 KERNEL_SOURCES := $(shell find kernels -name '*.pyx' -o -name '*.pxd' -o -name '*.[ch]')
+# uv installs no bytecode. Without a cache of it, each process that a test starts takes seconds.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test soak sanitize bench lint lint-dashboard lint-docker lock clean
 

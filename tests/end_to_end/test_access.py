@@ -142,7 +142,7 @@ def test_lists_and_wildcards_show_only_what_the_token_covers(server, admin):
             listed = http.get("/v1/sensors", params=query).json()["sensors"]
             assert [entry["sensor"] for entry in listed] == ["ward3-a"]
         assert http.get("/v1/sensors?sensor=ward4-a").status_code == 403
-        assert set(re.findall(r'sensor="(.*)"', http.get("/metrics?sensor=*").text)) == {"ward3-a"}
+        assert set(re.findall(r'sensor="(.*?)"', http.get("/metrics?sensor=*").text)) == {"ward3-a"}
     assert subscriber(server, "ward4-a", token=token).ending() == ("forbidden", 4403)
     for patterns in ((), ("*",), ("ward*",)):
         with subscriber(server, *patterns, token=token) as watcher:

@@ -69,12 +69,10 @@ class Batches:
 
 
 def _count_all(engines: Sequence[SlidingSampEn], pushes: Sequence[Push]) -> list[Reading]:
-    return livesampen.push_each(
-        engines,
-        [push.values for push in pushes],
-        times=[push.times for push in pushes],
-        now=[push.now for push in pushes],
-    )
+    packets, now = [push.values for push in pushes], [push.now for push in pushes]
+    if now.count(None) == len(now):
+        return livesampen.push_each(engines, packets)
+    return livesampen.push_each(engines, packets, times=[push.times for push in pushes], now=now)
 
 
 def _hand_out(results: tuple[Result, ...], call: asyncio.Future[list[Reading]]) -> None:

@@ -257,7 +257,8 @@ def test_an_ecg_is_measured_and_drawn_by_its_beats(compute):
     start, end = trace.get_xlim()
     assert trace.lines[1].get_xdata() == approx(beats[(beats > start) & (beats < end)], abs=0.02)
     rejected = intervals.lines[1].get_ydata().tolist()
-    assert rejected == judged.rr[np.isnan(judged.nn)].tolist() and approx(450, abs=5) in rejected
+    assert rejected == judged.rr[np.isnan(judged.nn) & ~np.isnan(judged.rr)].tolist()
+    assert approx(450, abs=5) in rejected
 
 
 def test_long_work_shows_progress(compute, monkeypatch):

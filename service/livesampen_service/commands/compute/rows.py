@@ -66,7 +66,9 @@ class Tabulator:
                 share = report.share(progress, place, len(channels))
                 for analysis, found in self._measure(channel, partner, share, workers, errors):
                     numbers = _numbers(analysis, found, not numbers) | numbers
-                    notes += [*analysis.notes(), *report.advice(analysis, found)]
+                    advice = report.advice(analysis, found)
+                    about = f"{channel.name}: " * (len(channels) > 1)
+                    notes += [*analysis.notes(), *(about + each for each in advice)]
             except Exception as error:
                 errors.append(_reason(error))
             number = f" (column {channel.column})" if names[channel.name] > 1 else ""

@@ -26,7 +26,7 @@ export function welcome(app, signal) {
   );
   return h(
     "div",
-    { class: "welcome" },
+    { class: "welcome", hidden: true },
     h("h1", {}, "No sensors yet"),
     h("p", { class: "subtitle" }, "A sensor appears here as soon as its first sample arrives."),
     h("div", { class: "pair" }, strap, file),
