@@ -18,6 +18,7 @@ from livesampen_service.store.base import Stored
 REMEMBERED_SAMPLES = 32
 # The newest beats are still being judged. Coverage does not count so much time against a sensor.
 _JUDGING_SECONDS = 5.0
+_SPARE_PLACES = 64
 _ROW = 3  # a heart's window is stored as time, rr and nn of each interval in turn
 _NO_ROWS: Samples = np.empty((_ROW, 0))
 
@@ -146,7 +147,8 @@ class Heart(Stage):
         if state.finder:
             self._finder.restore(state.finder)
         self._index, self._state = index, state
-        self._held = np.ascontiguousarray(floats.reshape(-1, _ROW).T)
+        self._held = self._buffer = floats.reshape(-1, _ROW).T.copy()
+        self._end = self._held.shape[1]
         self._new = _NO_ROWS
 
     def take(self, push: Push, settings: Settings) -> None:
@@ -173,12 +175,12 @@ class Heart(Stage):
         if new.duration is not None:
             clock = {"times": time, "now": self._finder.elapsed, "since": state.since}
         reading = engine.restore(nn, state.judged, frozen, **clock)
-        self._keep(self._held, reading.n)
+        self._keep(_NO_ROWS, reading.n)
         return reading
 
     def settle(self, push: Push, reading: Reading) -> tuple[int, Samples]:
         new, self._new = self._new, _NO_ROWS
-        self._keep(np.concatenate((self._held, new), axis=1) if new.size else self._held, reading.n)
+        self._keep(new, reading.n)
         self._state.judged = reading.index
         return 0, new.T.ravel()
 
@@ -206,7 +208,7 @@ class Heart(Stage):
         return np.frombuffer(self._state.last_sent, "<f8")
 
     def floats(self) -> Samples:
-        return self._held.T.ravel()
+        return self._held.T.flatten()
 
     def size(self, reading: Reading) -> int:
         return self._held.size
@@ -215,10 +217,16 @@ class Heart(Stage):
         self._state.finder = self._finder.state()
         return _encode_state(self._state)
 
-    def _keep(self, rows: Samples, count: int) -> None:
-        held = rows[:, rows.shape[1] - count :]
-        # A view would keep all of a long message alive.
-        self._held = held.copy() if rows.shape[1] > 2 * count else held
+    def _keep(self, new: Samples, count: int) -> None:
+        """Hold the last `count` of the old and new intervals, seldom copying the old."""
+        end = self._end + new.shape[1]
+        if end <= self._buffer.shape[1]:
+            self._buffer[:, self._end : end] = new
+        else:
+            rows, end = np.concatenate((self._held, new), axis=1), count
+            self._buffer = np.empty((_ROW, count + _SPARE_PLACES))
+            self._buffer[:, :count] = rows[:, rows.shape[1] - count :]
+        self._held, self._end = self._buffer[:, end - count : end], end
 
     def _start(self, settings: Settings) -> float:
         """When the window begins."""
