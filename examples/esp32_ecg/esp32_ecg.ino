@@ -33,6 +33,7 @@ void measure() {
 
 void onEvent(WStype_t type, uint8_t *payload, size_t) {
   if (type == WStype_DISCONNECTED) ready = false;
+  if (type == WStype_CONNECTED) sentAt = millis();
   if (type != WStype_TEXT) return;
   const char *text = (const char *)payload;
   if (strstr(text, "{\"type\":\"hello\"") == text) {
@@ -86,7 +87,7 @@ void loop() {
   if (!mayRetry) return;
   server.loop();
   if (ready && measured - stored >= PACKET) sendPacket();
-  if (!ready && sent != stored && millis() - sentAt > ANSWER_MS) {
+  if (!ready && server.isConnected() && millis() - sentAt > ANSWER_MS) {
     sentAt = millis();
     server.disconnect();
   }

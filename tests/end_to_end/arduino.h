@@ -8,7 +8,7 @@
 #include <iostream>
 #include <string>
 
-enum WStype_t { WStype_DISCONNECTED, WStype_TEXT };
+enum WStype_t { WStype_DISCONNECTED, WStype_CONNECTED, WStype_TEXT };
 const int INPUT = 0;
 static int level;
 static void (*tick)(), (*event)(WStype_t, uint8_t *, size_t);
@@ -26,6 +26,7 @@ struct WebSocketsClient {
   void sendTXT(const char *text) { std::cout << text; }
   void setAuthorization(const char *) {}
   void setReconnectInterval(int) {}
+  bool isConnected() { return true; }
   void disconnect() {}
   void loop() {}
 };
