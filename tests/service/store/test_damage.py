@@ -130,6 +130,26 @@ async def test_what_is_whole_is_saved(path, models, kind, tmp_path):
     assert (stored.state.settings == Settings()) == (kind == "state")
 
 
+@pytest.mark.parametrize("served_first", [False, True])
+async def test_a_lost_state_spares_a_window_whose_end_is_still_in_the_journal(
+    tmp_path, served_first
+):
+    async with opened(path := tmp_path / "store.db") as store:
+        model = Model(store, window=40)
+        await model.append(np.arange(6.0))
+        await Model(store, "holds-the-journal").append([1.0])
+        await model.append(np.arange(6.0, 12))
+        await store._fold(np.inf, 1)
+    assert query(path, "SELECT count(*) FROM journal") == [(2,)]
+    change(path, "sensors", "state", "id = 'a'", flip)
+    if served_first:
+        async with opened(path) as store:
+            await store._fold(np.inf, 99)
+    run(path, "--save", tmp_path / "new.db")
+    async with opened(tmp_path / "new.db") as store:
+        await model.check(store)
+
+
 async def test_a_journal_row_that_is_no_list_names_its_sensors(path, models):
     change(path, "journal", "entries", LAST_COMMIT, lambda _: b"\x01")
     async with opened(path) as store:

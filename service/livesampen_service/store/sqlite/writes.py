@@ -27,6 +27,12 @@ _HISTORY_ROWS_DELETED_AT_ONCE = 250
 _APPEND = f"INSERT INTO journal ({rows.JOURNAL}) VALUES (?, ?, ?, ?)"
 _MARK_DAMAGED = "INSERT OR IGNORE INTO damaged VALUES {}"
 _PUT_SENSORS = "INSERT OR REPLACE INTO sensors VALUES {}"
+# A sensor that has lost its state is folded again, from what little the journal still has.
+_PUT_SAMPLES = """
+    INSERT INTO samples VALUES {} ON CONFLICT (sensor, stop)
+    DO UPDATE SET data = excluded.data, checksum = excluded.checksum
+    WHERE length(excluded.data) >= length(data)
+"""
 _DROP_SAMPLES = """
     DELETE FROM samples WHERE rowid IN (
         SELECT samples.rowid FROM (VALUES {}) CROSS JOIN samples
@@ -187,7 +193,7 @@ class Writes:
 def put_fold(database: sqlite3.Connection, fold: Fold) -> None:
     _execute(database, _PUT_SENSORS, fold.sensors)
     _execute(database, _DROP_SAMPLES, fold.window_starts)
-    _execute(database, "INSERT OR REPLACE INTO samples VALUES {}", fold.samples)
+    _execute(database, _PUT_SAMPLES, fold.samples)
     _execute(database, f"INSERT INTO history ({rows.HISTORY}) VALUES {{}}", fold.history)
 
 
