@@ -345,3 +345,16 @@ async def test_a_backup_of_a_running_store_is_whole(path, tmp_path):
         query(path, f"VACUUM INTO '{tmp_path / 'backup.db'}'")
     async with opened(tmp_path / "backup.db") as restored:
         await model.check(restored)
+
+
+async def test_a_read_that_waits_gives_a_new_sensor_none_of_a_deleted_ones_samples(path):
+    async with opened(path) as store:
+        await Model(store).append([1.0, 2.0, 3.0])
+        go_on, load = threading.Event(), reads.load
+        with mock.patch.object(reads, "load", lambda *given: go_on.wait(30) and load(*given)):
+            waiting = asyncio.create_task(store.load("a"))
+            await asyncio.sleep(0)
+        await store.delete("a")
+        await Model(store).append([7.0, 8.0])
+        go_on.set()
+        assert (await waiting).samples.tolist() == [7.0, 8.0]

@@ -48,7 +48,8 @@ def folded(database: sqlite3.Connection, sensor: str) -> tuple[int, SensorState]
 
 def load(database: sqlite3.Connection, sensor: str, tail: Sequence[Entry]) -> Stored:
     version, state = folded(database, sensor)
-    if tail and tail[-1].version > version:
+    # Older entries may be those of a deleted sensor of this id.
+    if tail := [entry for entry in tail if entry.version > version]:
         version, state = tail[-1].version, tail[-1].state
     samples = np.frombuffer(window(database, sensor, tail, state), rows.SAMPLE_TYPE)
     return Stored(version, state, samples.astype(np.float64))
