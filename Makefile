@@ -19,13 +19,15 @@ soak: .venv/.test
 
 # The library's tests on a build with the address and undefined-behaviour sanitizers. Needs GCC, and
 # SIMDe's headers where the processor lacks AVX-512, since that path is then emulated.
+# The sanitizer's own memory would drown what test_scratch.py measures.
 sanitize: .venv/.test .venv/.build
 	LIVESAMPEN_SANITIZE=1 \
 		CPPFLAGS=$$(grep -q avx512_vpopcntdq /proc/cpuinfo || echo -DLIVESAMPEN_EMULATE_AVX512) \
 		$(BIN)/python setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
 	PYTHONPATH=build/sanitized/lib LIVESAMPEN_SIMD=portable ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --capture sys --timeout 900 tests/kernels
+		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --capture sys --timeout 900 tests/kernels \
+		--ignore tests/kernels/test_scratch.py
 
 bench: .venv/.package .venv/.bench
 	$(BIN)/python -m benchmarks.engine
