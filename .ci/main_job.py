@@ -80,6 +80,7 @@ def main():
                 check_pages(url)
             finally:
                 server.terminate()
+                server.communicate()  # or its last lines would meet a closed pipe
         assert server.returncode == 0
     print(f"The main job runs, on the {livesampen.instruction_set()} path")
 
