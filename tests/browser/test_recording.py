@@ -134,6 +134,29 @@ def test_every_measure_takes_its_options(page, server):
     assert "orders_2" in downloaded_rows(page, "Recording")[0]
 
 
+def test_cosen_takes_a_unit_and_cross_entropy_a_second_file(page, server):
+    x, y = np.array(beats(200)), beats(200, seed=1)
+    page.goto(server.url)
+    drop(page, "first.txt", x / 1000, ("second.txt", y))
+    measure = page.get_by_role("combobox", name="Measure", exact=True)
+    expect(page.get_by_text("Of the whole recording")).to_be_visible()
+    expect(page.get_by_role("combobox", name="Unit")).to_be_hidden()
+    measure.select_option("cosen")
+    page.get_by_role("combobox", name="Unit").select_option("s")
+    analyse(page)
+    value = shown(livesampen.cosen(x)).replace("-", "\N{MINUS SIGN}")
+    expect(page.locator(".figures")).to_contain_text(value)
+
+    measure.select_option("cross")
+    page.get_by_role("combobox", name="Other series from").select_option("second.txt")
+    analyse(page)
+    expect(page.locator(".figures")).to_contain_text(shown(livesampen.cross_sample_entropy(x, y)))
+    expect(page.locator("[data-tone=error]")).to_have_count(0)
+    page.reload()
+    drop(page, "first.txt", x / 1000)
+    expect(page.get_by_text("Drop second.txt here too").first).to_be_visible()
+
+
 def test_a_dropped_ecg_shows_its_beats_and_what_was_rejected(page, server, api):
     rate = 130
     times = np.cumsum([*beats(60), 480, 1120, *beats(60, seed=1)]) / 1000

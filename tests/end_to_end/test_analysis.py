@@ -141,6 +141,24 @@ def test_cross_entropy_of_columns_and_of_sensors(http):
     assert http.get("/v1/sensors/left/analysis/cross?with=right").json()["cross"] == expected
 
 
+def test_cross_entropy_of_two_files(http):
+    def send(second, field="with_file", path="analysis/cross", **query):
+        files = [(field, ("second.csv", second)), ("file", ("first.txt", TEXT))]
+        return http.post(f"/v1/{path}", files=files, params=query)
+
+    shorter = "\n".join(map(str, X[:250] ** 2))
+    assert send(shorter).json()["cross"] == livesampen.cross_sample_entropy(X, X[:250] ** 2)
+    asked = send(TWO_COLUMNS).json()
+    assert asked["problem"].startswith("in the second file")
+    assert asked["choices"][0] == {"option": "with", "value": "1", "label": "left"}
+    answer = send(TWO_COLUMNS, **{"with": "left"}).json()
+    assert answer["cross"] == livesampen.cross_sample_entropy(X, -X)
+    assert "in the second file" in send("1\n2\n3\nfour\n5\n").json()["message"]
+    assert "as `with_file`" in send(TEXT, field="other").json()["message"]
+    assert "only cross" in send(TEXT, path="analysis/apen").json()["message"]
+    assert refusal(send(TEXT, path="recordings")) == (422, "bad_request")
+
+
 def test_the_step_auto_skips_no_sample_and_a_range_gives_detail(http):
     def rolling(**query):
         return http.post(

@@ -29,6 +29,10 @@ from livesampen_service.web.sensors import json_response
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 
+_PARTNERS_OF_UPLOADS = (
+    "another column, or in JSON another array; or send a second file, `with_file`"
+)
+
 
 async def _measure_name(
     measure: Annotated[str, Path(json_schema_extra={"enum": list(registry.MEASURES)})],
@@ -88,7 +92,7 @@ async def analyse_upload(
             opened = upload.open()
             wanted = registry.request(name, opened.parameters)
             opened.preparation.check(for_cosen=name == "cosen")
-            _check_partner(name, opened.has_partner, "another column, or in JSON another array")
+            _check_partner(name, opened.has_partner, _PARTNERS_OF_UPLOADS)
             channels = opened.read(job, service.config)
             about = {"recording": _about(channels[0])} if upload.is_file else {}
             return wanted, opened.preparation.apply(*channels), about

@@ -56,6 +56,9 @@ _JSON_BODY = {
     "schema": {"anyOf": [_VALUES, _object({"samples": _VALUES}, **{"with": _VALUES})]},
     "example": {"samples": [812, 790, 805, 821, 798, 786, 809, 815, 801, 793, 808, 818]},
 }
+_ANALYSIS_BODIES = {"application/json": _JSON_BODY, **_FILE_BODIES} | {
+    "multipart/form-data": {"schema": _object({"file": _BYTES}, with_file=_BYTES)}
+}
 ABOUT_A_FILE = {
     "name": {"type": "string"},
     "unit": {"type": ["string", "null"]},
@@ -71,7 +74,7 @@ _A_MEASURE = _object(
 OF_WINDOW = {"parameters": _OF_MEASURES}
 OF_UPLOAD = {
     "parameters": _OF_MEASURES + _OF_FILES,
-    "requestBody": {"required": True, "content": {"application/json": _JSON_BODY, **_FILE_BODIES}},
+    "requestBody": {"required": True, "content": _ANALYSIS_BODIES},
 }
 OF_FILE = {
     "parameters": _OF_FILES,

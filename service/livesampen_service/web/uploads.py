@@ -8,6 +8,7 @@ from typing import IO, Any
 
 import msgspec
 from fastapi import Request
+from msgspec.structs import asdict, replace
 from starlette.datastructures import UploadFile
 
 from livesampen_service import recordings
@@ -39,72 +40,91 @@ class FileOptions(msgspec.Struct, frozen=True):
 
 
 @dataclass(frozen=True)
+class _Body:
+    spool: IO[bytes]
+    filename: str | None = None
+
+    def unpacked_size(self) -> int:
+        """At most."""
+        size = spools.size_of(self.spool)
+        return size * _MOST_PACKING if self.spool.read(8).startswith(_PACKED) else size
+
+    def take(self) -> bytes:
+        with self.spool:
+            self.spool.seek(0)
+            return self.spool.read()
+
+
+@dataclass(frozen=True)
 class Upload:
     """A body that has arrived. Each method can take seconds, and raises ValueError."""
 
-    body: IO[bytes]
+    body: _Body
     is_file: bool
     given: Sequence[tuple[str, str]]
-    filename: str | None = None
+    second_file: _Body | None = None
 
     def memory(self, config: Config) -> int:
         """The bytes that reading it can take."""
-        size = spools.size_of(self.body)
-        if self.body.read(8).startswith(_PACKED):
-            size *= _MOST_PACKING
+        size = sum(body.unpacked_size() for body in (self.body, self.second_file) if body)
         return min(
             size * _BYTES_FOR_A_BYTE, config.max_body_size * _BYTES_FOR_A_BYTE_OF_THE_LARGEST
         )
 
     def open(self) -> "Opened":
-        self.body.seek(0)
-        content = self.body.read()
-        self.body.close()
         if self.is_file:
-            given = {"filename": self.filename} | parse_parameters(self.given)
-            options = {
-                name: given.pop(name, None) or None for name in FileOptions.__struct_fields__
-            }
-            file, partner = checked(options, FileOptions), given.pop("with", None)
-            columns = [file.column, partner] if partner else [file.column]
-            return Opened(_File(content, file, columns), *_split_off_preparation(given))
-        arrays, members = json_samples.split(content)
+            return self._open_files()
+        arrays, members = json_samples.split(self.body.take())
         given = parse_parameters([*self.given, *members])
         if "with" in given:
             raise ValueError('with JSON, send the second series as {"samples": […], "with": […]}')
         return Opened([arrays[name] for name in sorted(arrays)], *_split_off_preparation(given))
 
+    def _open_files(self) -> "Opened":
+        given = {"filename": self.body.filename} | parse_parameters(self.given)
+        options = {name: given.pop(name, None) or None for name in FileOptions.__struct_fields__}
+        first = _Column(self.body.take(), checked(options, FileOptions))
+        other = replace(first.options, column=given.pop("with", None) or None)
+        columns = [first]
+        if second := self.second_file:
+            other = replace(other, filename=second.filename)
+            columns.append(_Column(second.take(), other, "with", "in the second file, "))
+        elif other.column:
+            columns.append(_Column(first.content, other, "with"))
+        return Opened(columns, *_split_off_preparation(given))
+
 
 @dataclass(frozen=True)
 class Opened:
-    content: "_File | list[json_samples.Array]"
+    series: "Sequence[_Column | json_samples.Array]"
     preparation: Preparation
     parameters: dict[str, Any]
 
     @property
     def has_partner(self) -> bool:
-        return len(self.content.columns if isinstance(self.content, _File) else self.content) > 1
+        return len(self.series) > 1
 
     def read(self, job: Job, config: Config) -> list[Recording]:
         """The series, and its partner if it has one."""
-        if not isinstance(file := self.content, _File):
-            job.require_size(sum(array.length() for array in file))
-            return [Recording(array.decode(), None, "samples", None, 1) for array in file]
-        channels = [file.read(each, self.preparation.signal, job, config) for each in file.columns]
+        if arrays := [each for each in self.series if not isinstance(each, _Column)]:
+            job.require_size(sum(array.length() for array in arrays))
+            return [Recording(array.decode(), None, "samples", None, 1) for array in arrays]
+        columns = [each for each in self.series if isinstance(each, _Column)]
+        channels = [each.read(self.preparation.signal, job, config) for each in columns]
         job.require_size(sum(len(channel.samples) for channel in channels))
         return channels
 
 
 @dataclass(frozen=True)
-class _File:
+class _Column:
     content: bytes
     options: FileOptions
-    columns: list[str | None]
+    chosen_by: str = "column"
+    place: str = ""
+    """The words that an error about it starts with."""
 
-    def read(self, column: str | None, signal: str | None, job: Job, config: Config) -> Recording:
-        file = self.options
-        options: dict[str, Any] = msgspec.structs.asdict(file)
-        options |= {"filename": file.filename or "", "column": column}
+    def read(self, signal: str | None, job: Job, config: Config) -> Recording:
+        options: dict[str, Any] = asdict(self.options) | {"filename": self.options.filename or ""}
         try:
             return recordings.read_upload(
                 self.content,
@@ -116,12 +136,14 @@ class _File:
                 progress=job.check,
             )
         except recordings.ChoiceError as error:
-            if error.option == "column" and column != file.column:
-                choices = (choice._replace(option="with") for choice in error.choices)
-                error = recordings.ChoiceError(error.problem, "with", choices)
-            listed = [choice._asdict() for choice in error.choices]
+            choices = [
+                choice._replace(option=self.chosen_by) if choice.option == "column" else choice
+                for choice in error.choices
+            ]
+            asked = recordings.ChoiceError(self.place + error.problem, error.option, choices)
+            listed = [choice._asdict() for choice in choices]
             raise ServiceError(
-                "ambiguous_file", str(error), problem=error.problem, choices=listed
+                "ambiguous_file", str(asked), problem=asked.problem, choices=listed
             ) from None
         except recordings.TooLongError as error:
             limit = "(LIVESAMPEN_MAX_ANALYSIS_SAMPLES); `livesampen compute` has no such limit"
@@ -129,7 +151,7 @@ class _File:
         except recordings.TooLargeError as error:
             raise ServiceError("too_large", f"{error} (LIVESAMPEN_MAX_BODY_SIZE)") from None
         except recordings.RecordingError as error:
-            raise ServiceError("bad_file", str(error)) from None
+            raise ServiceError("bad_file", f"{self.place}{error}") from None
 
 
 def parse_parameters(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -150,35 +172,44 @@ async def receive(
     seconds = spools.patience(config)
     try:
         async with asyncio.timeout(seconds):
-            upload = await _receive(request, always_a_file)
+            upload = await _receive(request, held, always_a_file)
     except TimeoutError:
         raise ServiceError("too_slow", f"the body did not arrive in {seconds:g} s") from None
-    held.enter_context(upload.body)
-    if not spools.size_of(upload.body) and upload.filename is None:
+    if not spools.size_of(upload.body.spool) and upload.body.filename is None:
         raise ServiceError("bad_request", "the body is empty: send a JSON array, or a file")
     return upload
 
 
-async def _receive(request: Request, always_a_file: bool) -> Upload:
+async def _receive(request: Request, held: contextlib.ExitStack, always_a_file: bool) -> Upload:
     query = request.query_params.multi_items()
     kind = request.headers.get("content-type", "").lower()
     if kind.startswith("multipart/form-data"):
-        return await _form(request, query)
-    body = await spools.receive(request.stream())
+        return await _form(request, held, query)
+    body = held.enter_context(await spools.receive(request.stream()))
     body.seek(0)
     is_json = "json" in kind or body.read(64).lstrip()[:1] in (b"[", b"{")
     is_file = always_a_file or any(name in FileOptions.__struct_fields__ for name, _ in query)
-    return Upload(body, is_file or not is_json, query)
+    return Upload(_Body(body), is_file or not is_json, query)
 
 
-async def _form(request: Request, query: list[tuple[str, str]]) -> Upload:
+async def _form(
+    request: Request, held: contextlib.ExitStack, query: list[tuple[str, str]]
+) -> Upload:
     with spools.needing_room():
-        form = await request.form(max_files=1, max_fields=_MOST_FIELDS)
+        form = await request.form(max_files=2, max_fields=_MOST_FIELDS)
     fields = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
-    for _, value in form.multi_items():
-        if isinstance(value, UploadFile):
-            return Upload(value.file, True, [*query, *fields], value.filename or "")
-    raise ServiceError("bad_request", "the form has no file; send it as the field `file`")
+    files = [
+        (name == "with_file", _Body(held.enter_context(value.file), value.filename or ""))
+        for name, value in form.multi_items()
+        if isinstance(value, UploadFile)
+    ]
+    match files:
+        case [(_, only)]:
+            return Upload(only, True, [*query, *fields])
+        case [(False, first), (True, second)] | [(True, second), (False, first)]:
+            return Upload(first, True, [*query, *fields], second)
+    problem = "two files; send the second as `with_file`" if files else "no file; send it as `file`"
+    raise ServiceError("bad_request", f"the form has {problem}")
 
 
 def _split_off_preparation(given: dict[str, Any]) -> tuple[Preparation, dict[str, Any]]:

@@ -133,20 +133,25 @@ export function section(title, open, ...fields) {
   return { ...inner, element };
 }
 
+/** @typedef {{element: HTMLElement, read: () => Values}} Source */
+
 /**
  * Fields that are shown, and read, only while they apply.
- * @param {{element: HTMLElement, read: () => Values}} source The field that decides it.
+ * @param {Source | Source[]} deciding
  * @param {(values: Values) => boolean} applies
  * @param {Field[]} fields
  * @returns {Field}
  */
-export function only(source, applies, ...fields) {
+export function only(deciding, applies, ...fields) {
+  const sources = [deciding].flat();
   const element = h("fieldset", { class: "contents" }, ...fields.map((each) => each.element));
   const { read, fill } = together(fields, element);
   const update = () => {
-    element.hidden = element.disabled = !applies(source.read());
+    element.hidden = element.disabled = !applies(
+      Object.assign({}, ...sources.map((source) => source.read())),
+    );
   };
-  source.element.addEventListener("change", update);
+  for (const source of sources) source.element.addEventListener("change", update);
   return {
     element,
     read: () => (element.disabled ? {} : read()),
@@ -187,7 +192,7 @@ const PARAMETERS = {
 const SPECIAL_PARAMETERS = {
   strict: () => checkField("strict", "Strict: match by < in place of ≤"),
   apen: () => checkField("apen", "Also the r at which ApEn peaks"),
-  with: () => textField("with", "Other column", { required: true }),
+  with: () => textField("with", "Other column"),
   sd: () => choiceField("sd", "SD taken from", { window: "each window", first: "first window" }),
   metric: () =>
     choiceField("metric", "Distance", { chebyshev: "Chebyshev", euclidean: "Euclidean" }),

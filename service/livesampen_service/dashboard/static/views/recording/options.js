@@ -16,7 +16,7 @@ const WINDOW_SECONDS = 5;
 const HEART_SECONDS = 300;
 const OF_THE_FILE = ["column", "sheet", "delimiter", "decimal", "mark_gaps"];
 const OF_THE_SIGNAL = ["signal", "rate", "unit", "clean", "min", "max"];
-const IN_ONE_FIELD = ["window", "step", "from", "to", "r"];
+const IN_ONE_FIELD = ["window", "step", "from", "to", "r", "unit"];
 /** @type {Record<string, string>} */
 const MEASURES = {
   ...Object.fromEntries(
@@ -44,7 +44,9 @@ export function picked(options, names) {
  * @param {Values} options
  */
 export function readingOptions(options) {
-  return { signal: "plain", ...picked(options, [...OF_THE_FILE, ...OF_THE_SIGNAL]) };
+  const { unit, ...others } = picked(options, [...OF_THE_FILE, ...OF_THE_SIGNAL]);
+  // Of a plain signal, only COSEn takes the unit.
+  return { signal: "plain", ...others, unit: options.signal === "rr" ? unit : null };
 }
 
 /**
@@ -78,15 +80,17 @@ export function windowOf({ window }, { rate, samples, intervals, duration }) {
 
 /**
  * @param {Catalogue} catalogue
+ * @param {string[]} otherFiles The names of those that are open.
  * @param {() => void} analyse Called once the address has the options.
  */
-export function optionsForm(catalogue, analyse) {
+export function optionsForm(catalogue, otherFiles, analyse) {
   const { checkField, choiceField, lengthField, numberField, only, section, textField } = fields;
   const [auto, none] = [{ placeholder: "auto" }, { placeholder: "none" }];
   const signal = fields.signalField();
   const measure = choiceField("measure", "Measure", MEASURES);
   const own = parametersOf(measure, catalogue);
   const rate = numberField("rate", "Samples a second", { min: 0 });
+  const partners = { "": "this file", ...Object.fromEntries(otherFiles.map((n) => [n, n])) };
   const editor = fields.grid(
     section(
       "Signal",
@@ -94,8 +98,9 @@ export function optionsForm(catalogue, analyse) {
       signal,
       only(signal, (values) => values.signal !== "rr", rate),
       only(
-        signal,
-        (values) => values.signal === "rr",
+        [signal, measure],
+        (values) =>
+          values.signal === "rr" || (values.signal !== "ecg" && values.measure === "cosen"),
         choiceField("unit", "Unit", { "": "the file's", ms: "ms", s: "s" }),
       ),
       only(signal, fields.isHeart, checkField("clean", "Reject ectopic and false beats")),
@@ -106,6 +111,11 @@ export function optionsForm(catalogue, analyse) {
       "Measure and windows",
       true,
       measure,
+      only(
+        measure,
+        (values) => values.measure === "cross",
+        choiceField("with_file", "Other series from", partners),
+      ),
       own,
       only(
         measure,
@@ -127,7 +137,7 @@ export function optionsForm(catalogue, analyse) {
     ),
   );
   const parameters = Object.values(catalogue).flatMap(Object.keys);
-  const all = [...OF_THE_FILE, ...OF_THE_SIGNAL, ...parameters, "measure", "ci"];
+  const all = [...OF_THE_FILE, ...OF_THE_SIGNAL, ...parameters, "measure", "ci", "with_file"];
   const known = all.filter((name) => name !== "from" && name !== "to");
   const linked = () => picked(linkedChoices(), known);
   let [filledWith, axis] = ["", ""];

@@ -89,6 +89,7 @@ function filePicker(app, label, style = "") {
 function contents(app, file, signal) {
   const [main, side] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
   const next = turns(signal);
+  const others = [...app.files].filter(([, each]) => each !== file).map(([name]) => name);
   /** @type {{asked: string, recording: Recording} | undefined} */
   let last;
   /** @type {Catalogue | undefined} */
@@ -97,14 +98,17 @@ function contents(app, file, signal) {
   let editor;
 
   /** @type {Opened["post"]} */
-  const post = (path, query, stop) =>
-    json(path, {
+  const post = async (path, query, stop) => {
+    const options = linkedChoices();
+    const second = path === "analysis/cross" && options.with_file;
+    return json(path, {
       method: "POST",
-      headers: { "Content-Type": "application/octet-stream" },
-      body: file,
-      query: { filename: file.name, ...readingOptions(linkedChoices()), ...query },
+      headers: second ? {} : { "Content-Type": "application/octet-stream" },
+      body: second ? await formWith(file, app, second) : file,
+      query: { filename: file.name, ...readingOptions(options), ...query },
       signal: stop,
     });
+  };
   /** @type {Opened["change"]} */
   const change = (changed) => {
     keepInLink(changed);
@@ -126,7 +130,7 @@ function contents(app, file, signal) {
     notice.during("Reading the file…", async () => {
       await checkReadable(file);
       catalogue ??= await fetchCatalogue(stop);
-      editor ??= optionsForm(catalogue, show);
+      editor ??= optionsForm(catalogue, others, show);
       if (!side.firstChild) side.append(editor.element);
       side.children[1]?.remove();
       try {
@@ -162,7 +166,26 @@ async function fetchCatalogue(signal) {
   /** @type {{measures: {name: string, parameters: Values}[]}} */
   const { measures } = await json("analysis", { signal });
   const catalogue = Object.fromEntries(measures.map(({ name, parameters }) => [name, parameters]));
-  return { ...catalogue, cross: { with: null, ...catalogue.cross } };
+  return {
+    ...catalogue,
+    cross: { with: null, ...catalogue.cross },
+    cosen: { ...catalogue.cosen, unit: null },
+  };
+}
+
+/**
+ * @param {File} file
+ * @param {App} app
+ * @param {string} name Of the second file. It is from the address, which outlives the files.
+ */
+async function formWith(file, { files }, name) {
+  const second = files.get(name);
+  if (!second) throw new ApiError({ code: "bad_file", message: `drop ${name} here too` });
+  await checkReadable(second);
+  const form = new FormData();
+  form.append("file", file);
+  form.append("with_file", second);
+  return form;
 }
 
 /**
