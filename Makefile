@@ -10,8 +10,9 @@ unexport PYTHONDONTWRITEBYTECODE
 run: .venv/.package
 	$(BIN)/livesampen serve --demo
 
+# Many tests wait for a server, so three processes suit even two cores.
 test: .venv/.test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 # Kills, resends and reconnects for a few minutes. More: make soak SOAK='--faults 2000 --seed 7'
 soak: .venv/.test
