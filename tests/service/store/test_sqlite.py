@@ -12,7 +12,7 @@ import pytest
 
 from livesampen_service.errors import ServiceError, StartupError
 from livesampen_service.store.base import Retention
-from livesampen_service.store.sqlite import SqliteStore, file, folds, reads, room, tails
+from livesampen_service.store.sqlite import SqliteStore, file, folds, reads, room, rows, tails
 from livesampen_service.store.sqlite import store as store_module
 from livesampen_service.store.sqlite import writes as writes_module
 from livesampen_service.store.sqlite.writes import Writes
@@ -202,6 +202,17 @@ async def test_a_deleted_sensor_leaves_no_byte_in_any_file(path):
         await store.delete("patient-7")
         await eventually(lambda: not traces())
     assert query(path, "SELECT history_size FROM totals") == [(0,)]
+
+
+async def test_a_tail_holds_only_its_newest_stage(path):
+    async with opened(path) as store:
+        model, held = Model(store), tails.Tails({})
+        for number in range(3):
+            model.stage = bytes([number]) * 1000
+            await model.append([1.0])
+            held.add(rows.Entry("a", number, 0.0, model.state, b"", ()))
+            await model.check()
+    assert [entry.state.stage for entry in held.copy("a")] == [b"", b"", model.stage]
 
 
 async def test_tails_over_their_bound_are_folded_before_the_next_commit(path, monkeypatch):

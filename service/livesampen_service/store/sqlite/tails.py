@@ -4,6 +4,8 @@ import contextlib
 import math
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from livesampen_service.store.sqlite.rows import Entry
 from livesampen_service.store.state import SensorState
 
@@ -38,8 +40,11 @@ class Tails:
         return self._bytes > MAX_BYTES
 
     def add(self, entry: Entry) -> None:
-        size = entry.size
-        self._tails.setdefault(entry.sensor, []).append(entry)
+        size, tail = entry.size, self._tails.setdefault(entry.sensor, [])
+        if tail and (outdated := tail[-1].state).stage:  # over half of a heart's entry
+            tail[-1] = replace(tail[-1], state=replace(outdated, stage=b""))
+            size -= len(outdated.stage)
+        tail.append(entry)
         self._bytes += size
         self._sizes[entry.sensor] = size = self._sizes.get(entry.sensor, 0) + size
         if size > _LONG_BYTES:
