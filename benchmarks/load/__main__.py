@@ -18,7 +18,7 @@ from benchmarks.load.runs import CHECKPOINTS, run, run_server
 from benchmarks.report import machine, replace_section, table
 
 LONGEST_SIDE_RUN = 60
-LOADS = ["plain:2000", "ecg:2000", "fractional:2000", "step:2000", "measures:500"]
+LOADS = ["plain:2000", "ecg:2000", "ecg:1000", "fractional:2000", "step:2000", "measures:500"]
 
 
 def compare(options: argparse.Namespace, straps: Straps, seconds: float) -> dict[str, str]:

@@ -1,19 +1,19 @@
 """Takes a crowded server's pushes to other cores, many at a time.
 
 One push costs about as much as handing it to a thread and back, so it usually stays on the event
-loop. When many sensors are sending, their pushes share that cost, and then share a commit.
+loop. When many sensors are sending, their pushes share that cost, and then share a commit. Work
+that stays on the loop gains from company too, since it finds its code in the processor's caches.
 """
 
 import asyncio
 import functools
 import os
 import time
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import livesampen
 from livesampen import Reading, SlidingSampEn
-from livesampen_service.sensors.stages import Push
+from livesampen_service.protocol.messages import Samples
 
 # A server is crowded while so many different sensors push within so many seconds.
 CROWD, CROWD_SECONDS = 20, 0.1
@@ -31,7 +31,8 @@ class Batches:
         self._crowded = False
         self._seen: set[str] = set()
         self._seen_until = 0.0
-        self._waiting: list[tuple[SlidingSampEn, Push, Result]] = []
+        self._waiting: list[tuple[SlidingSampEn, Samples, Result]] = []
+        self._staying: list[asyncio.Future[None]] = []
         self._timer: asyncio.TimerHandle | None = None
 
     def is_crowded(self, sensor: str) -> bool:
@@ -42,37 +43,46 @@ class Batches:
         self._seen.add(sensor)
         return self._crowded
 
-    def push(self, engine: SlidingSampEn, push: Push) -> Result:
-        if self._timer is None:
-            self._loop = asyncio.get_running_loop()
-            self._timer = self._loop.call_later(_GATHERING_SECONDS, self._start)
-        self._waiting.append((engine, push, result := self._loop.create_future()))
+    def push(self, engine: SlidingSampEn, packet: Samples) -> Result:
+        timer = self._gather()
+        self._waiting.append((engine, packet, result := self._loop.create_future()))
         if len(self._waiting) == LARGEST_BATCH:
-            self._timer.cancel()
+            timer.cancel()
             self._start()
         return result
+
+    def gathered(self) -> asyncio.Future[None]:
+        """Done when the next batch starts."""
+        self._gather()
+        self._staying.append(done := self._loop.create_future())
+        return done
 
     def close(self) -> None:
         if self._timer:
             self._timer.cancel()
         self._threads.shutdown(wait=False, cancel_futures=True)
 
+    def _gather(self) -> asyncio.TimerHandle:
+        if self._timer is None:
+            self._loop = asyncio.get_running_loop()
+            self._timer = self._loop.call_later(_GATHERING_SECONDS, self._start)
+        return self._timer
+
     def _start(self) -> None:
-        engines, pushes, results = zip(*self._waiting, strict=True)
-        self._waiting, self._timer = [], None
+        waiting, staying = self._waiting, self._staying
+        self._waiting, self._staying, self._timer = [], [], None
+        for done in staying:
+            if not done.cancelled():
+                done.set_result(None)
+        if not waiting:
+            return
+        engines, packets, results = zip(*waiting, strict=True)
         try:
-            call = self._loop.run_in_executor(self._threads, _count_all, engines, pushes)
+            call = self._loop.run_in_executor(self._threads, livesampen.push_each, engines, packets)
         except RuntimeError as no_thread:
             call = self._loop.create_future()
             call.set_exception(no_thread)
         call.add_done_callback(functools.partial(_hand_out, results))
-
-
-def _count_all(engines: Sequence[SlidingSampEn], pushes: Sequence[Push]) -> list[Reading]:
-    packets, now = [push.values for push in pushes], [push.now for push in pushes]
-    if now.count(None) == len(now):
-        return livesampen.push_each(engines, packets)
-    return livesampen.push_each(engines, packets, times=[push.times for push in pushes], now=now)
 
 
 def _hand_out(results: tuple[Result, ...], call: asyncio.Future[list[Reading]]) -> None:

@@ -40,6 +40,10 @@ class Counting:
             await _on_thread(self._short, sensor, plan, pushes)
         elif urgent or not self._batches.is_crowded(sensor.id):
             _count(sensor, plan, pushes)
+        elif plan.settings.signal != "plain":
+            # A packet ends only a beat or two, which is too little work to hand to a thread.
+            await self._batches.gathered()
+            _count(sensor, plan, pushes)
         else:
             engine = sensor.engine_for(plan)
             for number, push in enumerate(pushes):
@@ -48,7 +52,7 @@ class Counting:
                     continue
                 if push.gap:
                     engine.skip(push.gap)
-                sensor.record(plan, push, await self._batches.push(engine, push))
+                sensor.record(plan, push, await self._batches.push(engine, push.values))
 
     def close(self) -> None:
         self._short.shutdown(wait=False, cancel_futures=True)

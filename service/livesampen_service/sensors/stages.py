@@ -278,4 +278,4 @@ def _way(settings: Settings) -> tuple[Any, ...]:
 
 
 def _rows(intervals: heart.Intervals) -> Samples:
-    return np.array((intervals.time, intervals.rr, intervals.nn))
+    return np.array((intervals.time, intervals.rr, intervals.nn)) if len(intervals.rr) else _NO_ROWS

@@ -13,6 +13,7 @@ from livesampen_service.protocol.messages import Message
 from livesampen_service.sensors import batches, writer
 from livesampen_service.sensors.requests import Action
 from livesampen_service.sensors.sensor import Sensor
+from livesampen_service.sensors.stages import contents
 from tests import brute_force
 from tests.end_to_end.peers import assert_exact
 from tests.service.sensors.stand_ins import Connection, window, write
@@ -69,6 +70,21 @@ async def test_many_sensors_share_calls_and_get_exact_readings(registry, store, 
         assert (await store.load(link.sensor)).samples.tolist() == x.tolist()
         assert indexes(await store.history(link.sensor, EVERYTHING)) == [20, 40, 60]
     assert (registry.limits.queued_bytes, registry.metrics.readings) == (0, 300)
+
+
+async def test_hearts_wait_for_a_batch_but_are_counted_on_the_loop(registry, store, calls):
+    ecg = livesampen.signals.ecg(30, 130, seed=1).samples
+    settings = {"signal": "ecg", "rate": 130}
+    spying = {"autospec": True, "side_effect": batches.Batches.gathered}
+    with mock.patch.object(batches.Batches, "gathered", **spying) as gathered:
+        for start in range(0, len(ecg), 130):
+            packet = ecg[start : start + 130]
+            heart = write(registry, packet, start, **settings)
+            await asyncio.gather(heart, write(registry, packet, start, sensor="plain"))
+    assert (gathered.call_count, sizes(calls)) == (30, [1] * 30)
+    intervals = livesampen.heart.IntervalDetector(130).push(ecg)
+    assert len(intervals) > 25
+    np.testing.assert_array_equal(contents(await store.load("a")).samples, intervals.nn)
 
 
 async def test_all_kinds_of_request_keep_their_order_around_a_batch(registry, store, calls, link):
