@@ -1,6 +1,5 @@
 """Decode what devices send."""
 
-import array
 from typing import Annotated, Any, TypeVar
 
 import msgspec
@@ -120,10 +119,7 @@ def parse_dtype(name: str) -> np.dtype[Any]:
 
 
 def _as_samples(values: list[float | None]) -> Samples:
-    try:
-        return np.frombuffer(array.array("d", values))  # type: ignore[type-var]
-    except TypeError:
-        return np.fromiter(values, np.float64, len(values))  # slower, but None becomes NaN
+    return np.fromiter(values, np.float64, len(values))  # None becomes NaN
 
 
 def _decode(decoder: msgspec.json.Decoder[T], text: bytes, code: str) -> T:

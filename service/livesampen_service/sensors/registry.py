@@ -42,7 +42,7 @@ class Registry:
     async def close(self, patience: float) -> None:
         self._sweeper.cancel()
         deadline = time.monotonic() + patience
-        while any(writer.task for writer in self._writers.values()):
+        while any(writer.busy for writer in self._writers.values()):
             if time.monotonic() > deadline:
                 break
             await asyncio.sleep(0.01)
@@ -109,7 +109,7 @@ class Registry:
             await asyncio.sleep(min(_SWEEP_SECONDS, self.config.idle_timeout))
             stale = time.monotonic() - self.config.idle_timeout
             for writer in list(self._writers.values()):
-                if writer.unsettled and not writer.task:
+                if writer.unsettled and not writer.busy:
                     self._refresh(writer.id)
                 elif writer.last_used < stale and writer.idle:
                     self._forget(writer)

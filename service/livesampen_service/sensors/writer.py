@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 _ATTEMPTS = 12
 _GROUP_SECONDS = 0.002
 _GROUP_READINGS = 1024
+_WITHOUT_A_MESSAGE = (Action.RELEASE, Action.REFRESH)
 # A request is urgent if more wait behind it than this, or if it came so soon after an answer that
 # its device must have been waiting for that.
 _LONG_BACKLOG, _LOCKSTEP_SECONDS = 7, 0.003
@@ -57,11 +58,16 @@ class Writer:
         self.unsettled = False
         """The store may still show a connection that has ended."""
         self.task: asyncio.Task[None] | None = None
+        self._wake: asyncio.Future[None] | None = None
         self._shared, self._store, self._limits = shared, shared.store, shared.limits
         self._inbox: deque[Request] = deque()
         self._sensor: Sensor | None = None
         self._version: int | None = None
         self._queued_bytes = self._reserved = 0
+
+    @property
+    def busy(self) -> bool:
+        return self.task is not None and (self._wake is None or self._wake.done())
 
     @property
     def idle(self) -> bool:
@@ -78,23 +84,32 @@ class Writer:
         self._inbox.append(request)
         if self.task is None:
             self.task = asyncio.create_task(self._serve())
+        elif self._wake and not self._wake.done():
+            self._wake.set_result(None)
 
     def reserve(self, memory: int) -> None:
         self._limits.take_memory(memory - self._reserved)
         self._reserved = memory
 
     async def _serve(self) -> None:
-        group = [self._inbox.popleft()]
-        outcomes = await self._write_with_retries(group)
-        for request, outcome in zip(group, outcomes, strict=True):
-            self._answer(request, outcome)
-        self._tell_losers()
-        # A task of its own for the next group gives other sensors their turn.
-        self.task = asyncio.create_task(self._serve()) if self._inbox else None
-        if self.task is None:
+        """The task lives on while a device is connected, since a new one costs more than a wait."""
+        loop = asyncio.get_running_loop()
+        while self._inbox:
+            group = [self._inbox.popleft()]
+            self._answer(group, await self._write_with_retries(group))
+            del group  # or its samples would stay until the next message
+            self._tell_losers()
+            if self._inbox:
+                await asyncio.sleep(0)  # for other sensors' turn
+                continue
             self.last_used = time.monotonic()
-            if not (self._sensor and self._sensor.exists) and self.idle:
-                self._shared.forget(self)
+            if self.links:
+                self._wake = loop.create_future()
+                await self._wake
+                self._wake = None
+        self.task = None
+        if not (self._sensor and self._sensor.exists) and self.idle:
+            self._shared.forget(self)
 
     async def _write_with_retries(self, group: list[Request]) -> list[Outcome]:
         for attempt in range(_ATTEMPTS):
@@ -137,7 +152,7 @@ class Writer:
     async def _apply(self, sensor: Sensor, request: Request, urgent: bool) -> Outcome:
         """Check, prepare and count. Only the checks can refuse."""
         link = request.link
-        if request.action is Action.RELEASE or request.action is Action.REFRESH:
+        if request.action in _WITHOUT_A_MESSAGE:
             self._release(sensor, link)
             return None
         try:
@@ -154,7 +169,7 @@ class Writer:
             return refusal
         if plan.memory < self._reserved:
             self.reserve(plan.memory)
-        if request.action is Action.CONFIGURE and not sensor.exists:
+        if not sensor.exists and request.action is Action.CONFIGURE:
             sensor.announce("configured")
         await self._shared.counting.count(sensor, plan, prepare(plan), urgent)
         if link is not None and link.created is None:
@@ -174,16 +189,17 @@ class Writer:
             link.created = sensor.created
             self.links.add(link)
 
-    def _answer(self, request: Request, outcome: Outcome) -> None:
-        if request.link and isinstance(outcome, ServiceError):
-            request.link.note_refusal(request.message, outcome)
-        size = request.size
-        self._queued_bytes -= size
-        self._limits.queued_bytes -= size
-        try:
-            request.reply(request, outcome)
-        except Exception:  # or the requests behind it would wait for ever
-            log.exception("sensor %s: an answer failed", self.id)
+    def _answer(self, group: list[Request], outcomes: list[Outcome]) -> None:
+        for request, outcome in zip(group, outcomes, strict=True):
+            if request.link and isinstance(outcome, ServiceError):
+                request.link.note_refusal(request.message, outcome)
+            size = request.size
+            self._queued_bytes -= size
+            self._limits.queued_bytes -= size
+            try:
+                request.reply(request, outcome)
+            except Exception:  # or the requests behind it would wait for ever
+                log.exception("sensor %s: an answer failed", self.id)
 
     def _can_join(self, sensor: Sensor, last: Outcome, deadline: float) -> bool:
         """Subscribers get a change's events first, so only its first request may cause any.
@@ -234,7 +250,7 @@ class Writer:
     def _fail(self, request: Request, failure: ServiceError) -> ServiceError:
         if request.action is Action.RELEASE and request.link:
             self.links.discard(request.link)
-        if request.action in (Action.RELEASE, Action.REFRESH) and self._version is not None:
+        if request.action in _WITHOUT_A_MESSAGE and self._version is not None:
             self.unsettled = True
         return failure
 
