@@ -31,6 +31,16 @@ class Counting:
         self._most_scratch, self._scratch = most_scratch, 0
         self._scratch_freed = asyncio.Event()
 
+    def wake(self, sensor: str, sleeper: asyncio.Future[None] | None, urgent: bool) -> None:
+        """Hear that a sensor has a request. Its writer, if asleep, is woken when that suits."""
+        crowded = not urgent and self._batches.is_crowded(sensor)
+        if sleeper is None or sleeper.done():
+            return
+        if crowded:
+            self._batches.wake_with_others(sleeper)
+        else:
+            sleeper.set_result(None)
+
     async def count(self, sensor: Sensor, plan: Plan, pushes: Iterator[Push], urgent: bool) -> None:
         """After a failure the sensor is of no use."""
         if plan.microseconds > _SHORT_MICROSECONDS:
@@ -38,11 +48,8 @@ class Counting:
                 await _on_thread(self._long, sensor, plan, pushes)
         elif plan.microseconds > INLINE_MICROSECONDS:
             await _on_thread(self._short, sensor, plan, pushes)
-        elif urgent or not self._batches.is_crowded(sensor.id):
-            _count(sensor, plan, pushes)
-        elif plan.settings.signal != "plain":
-            # A packet ends only a beat or two, which is too little work to hand to a thread.
-            await self._batches.gathered()
+        elif urgent or not self._batches.crowded or plan.settings.signal != "plain":
+            # A heart's packet ends only a beat or two, which is too little work for a thread.
             _count(sensor, plan, pushes)
         else:
             engine = sensor.engine_for(plan)

@@ -1,6 +1,6 @@
 """Turn a checked message into what the window takes, cut where a reading is due."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import msgspec
 import numpy as np
@@ -38,13 +38,16 @@ def reads_steps_at_once(settings: Settings) -> bool:
     return settings.signal == "plain" and not settings.measures and not settings.has_limits
 
 
-def _cut(plan: Plan, samples: Samples) -> Iterator[Push]:
-    step, index, first = plan.settings.step, plan.start, plan.start + plan.gap
+def _cut(plan: Plan, samples: Samples) -> Iterable[Push]:
+    if step := plan.settings.step:
+        return _cut_at_steps(plan, samples, step)
+    count = plan.gap + len(samples)
+    return [Push(plan.gap, samples, plan.samples, plan.start + count, True)] if count else []
+
+
+def _cut_at_steps(plan: Plan, samples: Samples, step: int) -> Iterator[Push]:
+    index, first = plan.start, plan.start + plan.gap
     end = first + len(samples)
-    if step is None:
-        if end > index:
-            yield Push(plan.gap, samples, plan.samples, end, True)
-        return
     due = multiples(step, index if plan.read_in_gap else first, end)
     if len(due) > 2 and not plan.gap and reads_steps_at_once(plan.settings):
         yield Push(0, samples, plan.samples, end, False, step)

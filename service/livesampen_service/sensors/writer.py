@@ -58,7 +58,8 @@ class Writer:
         self.unsettled = False
         """The store may still show a connection that has ended."""
         self.task: asyncio.Task[None] | None = None
-        self._wake: asyncio.Future[None] | None = None
+        self._sleep: asyncio.Future[None] | None = None
+        self._awaited = False
         self._shared, self._store, self._limits = shared, shared.store, shared.limits
         self._inbox: deque[Request] = deque()
         self._sensor: Sensor | None = None
@@ -67,7 +68,7 @@ class Writer:
 
     @property
     def busy(self) -> bool:
-        return self.task is not None and (self._wake is None or self._wake.done())
+        return self.task is not None and self._sleep is None
 
     @property
     def idle(self) -> bool:
@@ -84,8 +85,9 @@ class Writer:
         self._inbox.append(request)
         if self.task is None:
             self.task = asyncio.create_task(self._serve())
-        elif self._wake and not self._wake.done():
-            self._wake.set_result(None)
+        sleeper, self._sleep = self._sleep, None
+        self._awaited = time.monotonic() - self.last_used < _LOCKSTEP_SECONDS
+        self._shared.counting.wake(self.id, sleeper, self._awaited)
 
     def reserve(self, memory: int) -> None:
         self._limits.take_memory(memory - self._reserved)
@@ -96,42 +98,39 @@ class Writer:
         loop = asyncio.get_running_loop()
         while self._inbox:
             group = [self._inbox.popleft()]
-            self._answer(group, await self._write_with_retries(group))
-            del group  # or its samples would stay until the next message
+            try:
+                outcomes = await self._write(group)
+            except Exception as error:
+                outcomes = await self._recover(group, error)
+            self._answer(group, outcomes)
+            del group, outcomes  # or they would stay until the next message
             self._tell_losers()
             if self._inbox:
                 await asyncio.sleep(0)  # for other sensors' turn
                 continue
             self.last_used = time.monotonic()
             if self.links:
-                self._wake = loop.create_future()
-                await self._wake
-                self._wake = None
+                self._sleep = loop.create_future()
+                await self._sleep
         self.task = None
         if not (self._sensor and self._sensor.exists) and self.idle:
             self._shared.forget(self)
 
-    async def _write_with_retries(self, group: list[Request]) -> list[Outcome]:
+    async def _recover(self, group: list[Request], error: Exception) -> list[Outcome]:
+        """Do the group again if another server wrote first, or else fail it."""
         for attempt in range(_ATTEMPTS):
+            self._sensor = None
+            self._limits.creating.discard(self.id)
+            if not isinstance(error, Fenced) or attempt == _ATTEMPTS - 1:
+                break
+            self._inbox.extendleft(reversed(group[1:]))
+            del group[1:]
+            await asyncio.sleep(random.random() * 0.005 * attempt)
             try:
                 return await self._write(group)
-            except Fenced:
-                self._sensor = None
-                self._inbox.extendleft(reversed(group[1:]))
-                del group[1:]
-                await asyncio.sleep(random.random() * 0.005 * attempt)
-            except ServiceError as error:
-                failure = error
-                break
-            except Exception:
-                log.exception("sensor %s: a request failed", self.id)
-                failure = ServiceError("internal", "the server failed; its log has the cause")
-                break
-            finally:
-                self._limits.creating.discard(self.id)
-        else:
-            failure = ServiceError("busy", "other servers keep writing to this sensor; try again")
-        self._sensor = None
+            except Exception as again:
+                error = again
+        failure = self._explain(error)
         return [self._fail(request, failure) for request in group]
 
     async def _write(self, group: list[Request]) -> list[Outcome]:
@@ -140,13 +139,18 @@ class Writer:
             return [await self._delete()]
         sensor = self._sensor or await self._load()
         deadline = time.perf_counter() + _GROUP_SECONDS
-        rested = time.monotonic() - self.last_used
-        urgent = len(self._inbox) > _LONG_BACKLOG or rested < _LOCKSTEP_SECONDS
+        urgent = self._awaited or len(self._inbox) > _LONG_BACKLOG
         outcomes = [await self._apply(sensor, group[0], urgent)]
         while self._inbox and self._can_join(sensor, outcomes[-1], deadline):
             group.append(self._inbox.popleft())
             outcomes.append(await self._apply(sensor, group[-1], urgent=True))
-        await self._save(sensor, group[0].link)
+        if (change := sensor.take_change()) is None:
+            await self._store.verify(self.id, self._version)
+            return outcomes
+        started = time.perf_counter()
+        # Once the change is durable, the store tells the subscribers.
+        self._version = await self._store.append(self.id, self._version, change)
+        self._note_stored(sensor, group[0].link, len(change.readings), started)
         return outcomes
 
     async def _apply(self, sensor: Sensor, request: Request, urgent: bool) -> Outcome:
@@ -176,20 +180,18 @@ class Writer:
             sensor.hand_to(link.id)
         return Answer(sensor.reading, plan.duplicates, sensor.next, sensor.settings)
 
-    async def _save(self, sensor: Sensor, link: Link | None) -> None:
-        """Once the change is durable, the store tells the subscribers."""
-        if (change := sensor.take_change()) is None:
-            await self._store.verify(self.id, self._version)
-            return
-        started, metrics = time.perf_counter(), self._shared.metrics
-        self._version = await self._store.append(self.id, self._version, change)
+    def _note_stored(
+        self, sensor: Sensor, link: Link | None, readings: int, started: float
+    ) -> None:
+        metrics = self._shared.metrics
         metrics.commit.observe(time.perf_counter() - started)
-        metrics.readings += len(change.readings)
+        metrics.readings += readings
         if link is not None and link.created is None and link.id == sensor.owner:
             link.created = sensor.created
             self.links.add(link)
 
     def _answer(self, group: list[Request], outcomes: list[Outcome]) -> None:
+        self._limits.creating.discard(self.id)
         for request, outcome in zip(group, outcomes, strict=True):
             if request.link and isinstance(outcome, ServiceError):
                 request.link.note_refusal(request.message, outcome)
@@ -241,11 +243,20 @@ class Writer:
         sensor = self._sensor
         if sensor is None:
             return
-        for link in [link for link in self.links if link.id != sensor.owner]:
-            self.links.discard(link)
-            link.loss = _loss(link, sensor)
-            if link.loss:
-                link.connection.lose(self.id, link.loss)
+        for link in tuple(self.links):
+            if link.id != sensor.owner:
+                self.links.discard(link)
+                link.loss = _loss(link, sensor)
+                if link.loss:
+                    link.connection.lose(self.id, link.loss)
+
+    def _explain(self, error: Exception) -> ServiceError:
+        if isinstance(error, Fenced):
+            return ServiceError("busy", "other servers keep writing to this sensor; try again")
+        if isinstance(error, ServiceError):
+            return error
+        log.error("sensor %s: a request failed", self.id, exc_info=error)
+        return ServiceError("internal", "the server failed; its log has the cause")
 
     def _fail(self, request: Request, failure: ServiceError) -> ServiceError:
         if request.action is Action.RELEASE and request.link:

@@ -72,16 +72,19 @@ async def test_many_sensors_share_calls_and_get_exact_readings(registry, store, 
     assert (registry.limits.queued_bytes, registry.metrics.readings) == (0, 300)
 
 
-async def test_hearts_wait_for_a_batch_but_are_counted_on_the_loop(registry, store, calls):
+async def test_a_crowd_is_woken_together_and_its_hearts_stay_on_the_loop(registry, store, calls):
     ecg = livesampen.signals.ecg(30, 130, seed=1).samples
     settings = {"signal": "ecg", "rate": 130}
-    spying = {"autospec": True, "side_effect": batches.Batches.gathered}
-    with mock.patch.object(batches.Batches, "gathered", **spying) as gathered:
+    heart, plain = (registry.link(sensor, Connection()) for sensor in ("a", "plain"))
+    spying = {"autospec": True, "side_effect": batches.Batches.wake_with_others}
+    with mock.patch.object(batches.Batches, "wake_with_others", **spying) as woken:
         for start in range(0, len(ecg), 130):
             packet = ecg[start : start + 130]
-            heart = write(registry, packet, start, **settings)
-            await asyncio.gather(heart, write(registry, packet, start, sensor="plain"))
-    assert (gathered.call_count, sizes(calls)) == (30, [1] * 30)
+            await asyncio.gather(
+                write(registry, packet, start, heart, **settings),
+                write(registry, packet, start, plain, "plain"),
+            )
+    assert (woken.call_count, sizes(calls)) == (2 * 29, [1] * 30)
     intervals = livesampen.heart.IntervalDetector(130).push(ecg)
     assert len(intervals) > 25
     np.testing.assert_array_equal(contents(await store.load("a")).samples, intervals.nn)
