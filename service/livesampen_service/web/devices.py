@@ -135,7 +135,7 @@ class _IngestSession(Session):
         if self._pending_messages or self.outbox.filled.is_set() or not self.wire.writable.is_set():
             self.outbox.acknowledge(sensor, answer.reading, answer.duplicates)
         else:  # the usual case, in which waking `write` would only cost time
-            self.wire.send_texts([frames.acknowledgement(answer.reading, answer.duplicates)])
+            self.wire.send_soon(frames.acknowledgement(answer.reading, answer.duplicates))
 
     def _take_at_once(self, data: bytes, is_text: bool) -> bool:
         """Whatever may have to wait is left to `read`, and so is a refusal."""

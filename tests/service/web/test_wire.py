@@ -94,6 +94,32 @@ async def test_texts_are_framed_as_the_library_would(wire):
     wire.transport.write.assert_called_with(expected)
 
 
+@pytest.mark.parametrize(
+    ("then", "last"),
+    [
+        (lambda wire: None, b""),
+        (lambda wire: wire.send_texts([b"3"]), b"\x81\x013"),
+        (Wire.shutdown, b"\x88\x02\x03\xf4"),
+    ],
+    ids=["nothing", "a text", "a shutdown"],
+)
+async def test_texts_sent_soon_leave_once_and_before_what_follows(wire, then, last):
+    wire.transport.write.reset_mock()
+    wire.send_soon(b"1")
+    wire.send_soon(b"2")
+    then(wire)
+    await asyncio.sleep(0)
+    written = b"".join(call.args[0] for call in wire.transport.write.call_args_list)
+    assert written == b"\x81\x011\x81\x012" + last
+
+
+async def test_no_text_follows_the_close(wire):
+    wire.send_soon(b"1")
+    wire.data_received(frame(Opcode.CLOSE))
+    await asyncio.sleep(0)
+    assert wire.transport.write.call_args.args[0].startswith(b"\x88")
+
+
 async def test_the_socket_is_not_read_while_messages_wait(wire):
     wire.data_received(frame(Opcode.TEXT, b"1"))
     wire.transport.pause_reading.assert_called_once()

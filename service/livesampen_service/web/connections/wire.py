@@ -39,6 +39,7 @@ class Wire(WebSocketsSansIOProtocol):
         self._messages: deque[tuple[bytes, bool]] = deque()
         self._reader: asyncio.Future[None] | None = None
         self._unparsed = bytearray()
+        self._held = b""
         self._heard = True
         self._discarding = False
         self.take_at_once: Callable[[bytes, bool], bool] | None = None
@@ -70,6 +71,7 @@ class Wire(WebSocketsSansIOProtocol):
 
     def send_texts(self, texts: Iterable[bytes]) -> None:
         """Send at once, if the socket is open. To bound what is unsent, first await `writable`."""
+        self._send_held()
         if self.close_sent or self.transport.is_closing():
             return
         pieces: list[bytes] = []
@@ -80,12 +82,19 @@ class Wire(WebSocketsSansIOProtocol):
         else:
             self.transport.write(b"".join(pieces))
 
+    def send_soon(self, text: bytes) -> None:
+        """Send once this turn's other answers are made: a system call between them slows each."""
+        if not self._held:
+            self.loop.call_soon(self._send_held)
+        self._held += framing.text_head(len(text)) + text
+
     def linger(self) -> None:
         """Send the close that is due, and discard input until the peer has left, or time is up.
 
         To close with input unread would reset the connection, and the peer could lose what we sent.
         """
         self.stop_keepalive()
+        self._send_held()
         if self.transport.is_closing():
             return
         if not self.close_sent:
@@ -157,6 +166,11 @@ class Wire(WebSocketsSansIOProtocol):
             super().shutdown()
         self._wake_reader()
         self.loop.call_later(GRACE_AT_SHUTDOWN, self.transport.abort)
+
+    def _send_held(self) -> None:
+        held, self._held = self._held, b""
+        if held and not (self.close_sent or self.transport.is_closing()):
+            self.transport.write(held)
 
     def _report_close(self, code: int) -> None:
         self.queue.put_nowait({"type": "websocket.disconnect", "code": code})
