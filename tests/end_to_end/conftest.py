@@ -4,6 +4,11 @@ import pytest
 
 from tests.end_to_end.server import ForkedServer
 
+# The limit that stands in for a full disk stops the log too, and `logging` may get to say so.
+_LOG_WAS_FULL = re.compile(
+    r"Traceback .*\n.*logging/__init__.py.* in emit\n(  .*\n)*OSError: \[Errno 27\]"
+)
+
 
 @pytest.fixture
 def serve(request, tmp_path):
@@ -38,6 +43,6 @@ def sensor(request):
 
 
 def _finish(server):
-    log = server.log
+    log = _LOG_WAS_FULL.sub("", server.log)
     server.__exit__()
     assert "Traceback" not in log, log[log.index("Traceback") :][:4000]
