@@ -56,6 +56,12 @@ async def recovers(store, names=itertools.count()):  # noqa: B008
     await eventually(is_ready)
 
 
+def empty(folder):
+    """How much room a remedy has freed when its first write succeeds is a matter of timing."""
+    for path in folder.glob("store.db*"):
+        path.unlink()
+
+
 async def main(folder):
     async with opened(folder) as store:
         await fill(Wordy(store, "deleted"))
@@ -63,14 +69,17 @@ async def main(folder):
         await recovers(store)
 
     for name, less in [("size", Retention(3600, 2**19)), ("age", Retention(0.5, AMPLE.size))]:
+        empty(folder)
         async with opened(folder) as store:
             await fill(model := Wordy(store, name))
         async with opened(folder, less) as store:
             await recovers(store)
             assert (await store.load(name)).state == model.state
 
+    empty(folder)
     async with opened(folder) as store:
         await fill(model := Wordy(store, "crowded-out"))
+        (folder / "store.db-reserve").unlink(missing_ok=True)  # as when it has been spent
     with contextlib.suppress(OSError):
         (folder / "another program's").write_bytes(bytes(2**22))
     async with opened(folder) as store:

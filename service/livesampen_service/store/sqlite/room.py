@@ -51,10 +51,17 @@ class Room:
         if (spare := self._limit_growth(shares_left=4)) is None:
             return
         if spare > -self.share:
-            with contextlib.suppress(OSError):
-                self._hold_reserve()
+            self.hold_reserve()
         if spare > _PLENTY:
             self._plenty_until = time.monotonic() + _PLENTY_SECONDS
+
+    def hold_reserve(self) -> None:
+        if missing := max(self.share - file.size_of(self._reserve), 0):
+            with contextlib.suppress(OSError), self._reserve.open("ab") as reserve:
+                if hasattr(os, "posix_fallocate"):
+                    os.posix_fallocate(reserve.fileno(), 0, self.share)
+                else:
+                    reserve.write(bytes(missing))
 
     def freeing(self, write: Callable[[], T]) -> T:
         """Do a write that makes room, if need be with all that was kept for it."""
@@ -84,14 +91,6 @@ class Room:
         most = file.size_of(self._path) + max(spare, 0) // 2  # a new page is in the log first
         self._database.execute(f"PRAGMA max_page_count = {min(most // self._page, 2**30)}")
         return spare
-
-    def _hold_reserve(self) -> None:
-        if missing := max(self.share - file.size_of(self._reserve), 0):
-            with self._reserve.open("ab") as reserve:
-                if hasattr(os, "posix_fallocate"):
-                    os.posix_fallocate(reserve.fileno(), 0, self.share)
-                else:
-                    reserve.write(bytes(missing))
 
 
 def _reserve_of(path: Path) -> Path:

@@ -95,7 +95,10 @@ class Writes:
         self._deleted_up_to: int | None = self.recovered.last_version
 
     def close(self) -> None:
-        self._opened.close()
+        with self._opened:
+            self._database.close()
+            # The log's room is free now, and the next start needs some even if the disk fills.
+            self._room.hold_reserve()
 
     def commit(self, entries: Row, created: Sequence[Row]) -> None:
         """Append to the journal. A new sensor also gets its row, which is what makes it exist."""
