@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-import itertools
+import functools
 import sys
 from pathlib import Path
 
@@ -14,14 +14,16 @@ from livesampen_service.store.sqlite import SqliteStore
 from livesampen_service.store.sqlite import store as store_module
 from tests.service.store_suite import AMPLE, NODE, Model, eventually
 
+READINGS_PER_TURN = 40
+
 
 class Wordy(Model):
-    """Its readings do not compress, so few fill the disk."""
+    """Its readings hardly compress, so few fill the disk."""
 
     random = np.random.default_rng(0)
 
     def _reading(self, index, at):
-        return b'{"index":%d,"time":0,"x":"%b"}' % (index, self.random.bytes(2000).hex().encode())
+        return b'{"index":%d,"time":0,"x":"%b"}' % (index, self.random.bytes(500).hex().encode())
 
 
 @contextlib.asynccontextmanager
@@ -32,62 +34,85 @@ async def opened(folder, retention=AMPLE):
     await store.close()
 
 
-async def fill(model):
+async def refusals(models, count):
+    """Of one message from each, with so many readings."""
+    appends = [model.append(np.arange(float(count)), times=[0.0] * count) for model in models]
+    outcomes = await asyncio.gather(*appends, return_exceptions=True)
+    errors = [outcome for outcome in outcomes if isinstance(outcome, Exception)]
+    assert all(isinstance(e, ServiceError) and "disk is full" in e.message for e in errors), errors
+    return errors
+
+
+async def fill(store, sensors):
     """Until a pause for upkeep no longer helps."""
-    refusals = []
-    while len(refusals) < 10:
-        try:
-            await model.append(np.arange(10.0), times=[0.0] * 10)
-            refusals.clear()
-        except ServiceError as refusal:
-            refusals.append(refusal.message)
-            await asyncio.sleep(0.02)
-    assert "disk is full" in refusals[-1]
-    await model.check()
+    models, in_a_row = [Wordy(store, f"old-{k}") for k in range(sensors)], 0
+    while in_a_row < 10:
+        in_a_row = in_a_row + 1 if await refusals(models, READINGS_PER_TURN // sensors) else 0
+        await asyncio.sleep(0.02 if in_a_row else 0)
+    for model in models:
+        await model.check()
+    return models
 
 
-async def recovers(store, names=itertools.count()):  # noqa: B008
-    async def is_ready():
+async def recovers(store, sensors, turns):
+    models = [Wordy(store, f"new-{k}") for k in range(sensors)]
+
+    async def take_a_turn(group):
         with contextlib.suppress(ServiceError):
             await store.check()
-            await Wordy(store, f"new-{next(names)}").append(np.arange(10.0), times=[0.0] * 3)
-            return True
+            return not await refusals(group, READINGS_PER_TURN // sensors)
 
-    await eventually(is_ready)
-
-
-def empty(folder):
-    """How much room a remedy has freed when its first write succeeds is a matter of timing."""
-    for path in folder.glob("store.db*"):
-        path.unlink()
+    # Created in one commit, their rows would not fit in the log of so small a disk.
+    for group in [[model] for model in models] + [models] * turns:
+        await eventually(functools.partial(take_a_turn, group))
 
 
-async def main(folder):
+async def delete_sensors(folder, sensors):
     async with opened(folder) as store:
-        await fill(Wordy(store, "deleted"))
-        assert await store.delete("deleted")
-        await recovers(store)
+        for model in await fill(store, sensors):
+            assert await store.delete(model.sensor)
+        await recovers(store, sensors, turns=50)
 
-    for name, less in [("size", Retention(3600, 2**19)), ("age", Retention(0.5, AMPLE.size))]:
-        empty(folder)
-        async with opened(folder) as store:
-            await fill(model := Wordy(store, name))
-        async with opened(folder, less) as store:
-            await recovers(store)
-            assert (await store.load(name)).state == model.state
 
-    empty(folder)
+async def keep_less(folder, sensors, retention):
     async with opened(folder) as store:
-        await fill(model := Wordy(store, "crowded-out"))
+        models = await fill(store, sensors)
+    async with opened(folder, retention) as store:
+        await recovers(store, sensors, turns=200)  # more than the disk holds
+        for model in models:
+            assert (await store.load(model.sensor)).state == model.state
+
+
+async def keep_less_history(folder, sensors):
+    await keep_less(folder, sensors, Retention(3600, 2**19))
+
+
+async def keep_history_for_less_time(folder, sensors):
+    await keep_less(folder, sensors, Retention(0.5, AMPLE.size))
+
+
+async def delete_sensors_when_crowded_out(folder, sensors):
+    async with opened(folder) as store:
+        models = await fill(store, sensors)
         (folder / "store.db-reserve").unlink(missing_ok=True)  # as when it has been spent
     with contextlib.suppress(OSError):
-        (folder / "another program's").write_bytes(bytes(2**22))
+        (folder / "another program's").write_bytes(bytes(2**26))
     async with opened(folder) as store:
-        await model.check(store)
-        assert await store.delete("crowded-out")
-        await recovers(store)
+        for model in models:
+            await model.check(store)
+        for model in models:
+            assert await store.delete(model.sensor)
+        await recovers(store, 1, turns=50)  # only a commit smaller than the reserve has room
 
+
+REMEDIES = [
+    "delete_sensors",
+    "keep_less_history",
+    "keep_history_for_less_time",
+    "delete_sensors_when_crowded_out",
+]
 
 if __name__ == "__main__":
     store_module._UPKEEP_SECONDS = 0.01
-    asyncio.run(main(Path(sys.argv[1])))
+    folder, remedy, sensors = sys.argv[1:]
+    asyncio.run(globals()[remedy](Path(folder), int(sensors)))

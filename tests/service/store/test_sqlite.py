@@ -14,8 +14,8 @@ from livesampen_service.errors import ServiceError, StartupError
 from livesampen_service.store.base import Retention
 from livesampen_service.store.sqlite import SqliteStore, file, folds, reads, room, rows, tails
 from livesampen_service.store.sqlite import store as store_module
-from livesampen_service.store.sqlite import writes as writes_module
 from livesampen_service.store.sqlite.writes import Writes
+from tests.service.store import full_disk
 from tests.service.store_suite import AMPLE, EVERYTHING, NODE, DurableStoreSuite, Model, eventually
 from tests.small_disk import SmallDisk
 
@@ -166,9 +166,11 @@ async def test_the_log_stays_short_while_reads_overlap(path, monkeypatch):
     assert max(sizes) < 200 * 16_000 / 2
 
 
-def test_a_store_that_has_filled_its_disk_recovers():
+@pytest.mark.parametrize("sensors", ["1", "40"])
+@pytest.mark.parametrize("remedy", full_disk.REMEDIES)
+def test_a_store_that_has_filled_its_disk_recovers_for_good(remedy, sensors):
     with SmallDisk("4m") as disk:
-        script = [sys.executable, "-m", "tests.service.store.full_disk", disk.path]
+        script = [sys.executable, "-m", full_disk.__name__, disk.path, remedy, sensors]
         subprocess.run([*disk.enter, *script], check=True, timeout=120)
 
 
@@ -206,7 +208,7 @@ async def test_a_deleted_sensor_leaves_no_byte_in_any_file(path):
 
 async def test_a_tail_holds_only_its_newest_stage(path):
     async with opened(path) as store:
-        model, held = Model(store), tails.Tails({})
+        model, held = Model(store), tails.Tails({}, store._writes.room)
         for number in range(3):
             model.stage = bytes([number]) * 1000
             await model.append([1.0])
@@ -225,10 +227,10 @@ async def test_tails_over_their_bound_are_folded_before_the_next_commit(path, mo
         await model.check()
 
 
-async def test_a_long_journal_is_dropped_piece_by_piece(path, monkeypatch):
+async def test_a_long_journal_is_dropped_piece_by_piece(path):
     async with opened(path) as store:
         model = Model(store, window=50_000)
-        monkeypatch.setattr(tails, "_LONG_BYTES", 2**30)
+        store._tails._long_bytes = 2**30
         for turn in range(20):
             await model.append(np.full(50_000, turn))
     with contextlib.closing(Writes(path, AMPLE)) as writes:
@@ -242,9 +244,9 @@ async def test_a_long_journal_is_dropped_piece_by_piece(path, monkeypatch):
 
 
 @pytest.mark.usefixtures("eager")
-async def test_others_commit_while_a_long_history_is_deleted(path, monkeypatch):
-    monkeypatch.setattr(writes_module, "_HISTORY_ROWS_DELETED_AT_ONCE", 1)
+async def test_others_commit_while_a_long_history_is_deleted(path):
     async with opened(path) as store:
+        store._writes.room.scattered_rows = 1
         await Model(store).append(np.zeros(5000), times=[0.0] * 5000)
         await eventually(lambda: query(path, "SELECT id FROM history"))
         deleting = asyncio.create_task(store.delete("a"))
@@ -340,7 +342,7 @@ async def test_a_commit_that_fails_during_upkeep_is_not_taken_for_a_recovery(pat
 
 async def test_a_burst_is_folded_before_its_time(path, monkeypatch):
     monkeypatch.setattr(store_module, "FOLD_AFTER_SECONDS", 1e9)
-    monkeypatch.setattr(tails, "_CROWDED_BYTES", 5000)
+    monkeypatch.setattr(tails, "MAX_BYTES", 15_000)
     async with opened(path) as store:
         models = [Model(store, f"s{k}") for k in range(20)]
         await asyncio.gather(*(model.append([1.0]) for model in models))

@@ -22,6 +22,8 @@ T = TypeVar("T")
 LARGEST_SHARE = 2**23
 _SHARES_OF_A_DISK = 32
 _BYTES_TO_OPEN = 2**18
+# In the log, however small the row: a page or two of its table and of each index.
+_BYTES_TO_CHANGE_A_ROW = 2**15
 # Each look at the disk gives up the GIL while commits wait, so one that finds plenty holds a while.
 _PLENTY, _PLENTY_SECONDS = 2**29, 1.0
 
@@ -38,6 +40,8 @@ class Room:
         disk = shutil.disk_usage(path).total
         self._plenty_until = 0.0 if disk else math.inf  # some file systems tell no size
         self.share = min(LARGEST_SHARE, disk // _SHARES_OF_A_DISK or LARGEST_SHARE)
+        self.scattered_rows = max(self.share // _BYTES_TO_CHANGE_A_ROW, 1)
+        self._spare = _PLENTY
         ((self._page,),) = database.execute("PRAGMA page_size")
         database.execute(f"PRAGMA journal_size_limit = {2 * self.share}")
         database.execute(f"PRAGMA wal_autocheckpoint = {self.share // 2 // self._page}")
@@ -46,10 +50,19 @@ class Room:
     def log_is_long(self) -> bool:
         return file.size_of(f"{self._path}-wal") > 1.5 * self.share
 
+    @property
+    def to_fold(self) -> int:
+        """The bytes of tails that could still be folded, once they have been committed.
+
+        They are then in the journal, the log and their own rows at once.
+        """
+        return self.share + max(self._spare, 0) // 4
+
     def keep(self) -> None:
         """Limit the file's growth by what is free now, and hold the reserve if that can be."""
         if (spare := self._limit_growth(shares_left=4)) is None:
             return
+        self._spare = spare
         if spare > -self.share:
             self.hold_reserve()
         if spare > _PLENTY:

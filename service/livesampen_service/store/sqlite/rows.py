@@ -26,7 +26,7 @@ HISTORY = "sensor, last_index, count, earliest, latest, arrival, size, readings,
 JOURNAL = "entries, version, sensors, checksum"
 
 _BYTES_AROUND_AN_ENTRY = 700
-_BYTES_PER_READING = 300
+_BYTES_AROUND_A_READING = 50
 _ID_IN_A_READING = re.compile(f'"sensor":"({ID_PATTERN})"'.encode())
 # What reading a cell of the wrong type or content raises.
 _UNREADABLE = (msgspec.DecodeError, zlib.error, TypeError, ValueError)
@@ -49,7 +49,7 @@ class Entry(msgspec.Struct, frozen=True, array_like=True, gc=False):
     def size(self) -> int:
         """About the bytes that it takes in memory, which is more than in the journal."""
         size = _BYTES_AROUND_AN_ENTRY + len(self.samples) + len(self.state.stage)
-        return size + _BYTES_PER_READING * len(self.readings)
+        return size + sum(map(len, self.readings)) + _BYTES_AROUND_A_READING * len(self.readings)
 
 
 encode = msgspec.msgpack.Encoder().encode

@@ -93,7 +93,7 @@ class SqliteStore(LocalStore):
         found = self._writes.recovered
         self._versions.update(found.versions)
         self._last_version = self._last_in_tails = found.last_version
-        self._tails, self._lost = Tails(found.tails), found.damaged
+        self._tails, self._lost = Tails(found.tails, self._writes.room), found.damaged
         for sensor, part in self._lost.items():
             self._note(Damaged(sensor, part))
         if found.nameless_losses:

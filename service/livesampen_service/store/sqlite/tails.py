@@ -6,16 +6,14 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
+from livesampen_service.store.sqlite.room import Room
 from livesampen_service.store.sqlite.rows import Entry
 from livesampen_service.store.state import SensorState
 
 MAX_BYTES = 96 * 2**20
-# Beyond this, tails are folded whatever their age: a burst would leave the heap grown for good.
-_CROWDED_BYTES = 32 * 2**20
 # Commits wait while tails are folded, so a fold is kept short.
 _SENSORS_PER_FOLD = 100
 _BYTES_PER_FOLD = 2**18
-_LONG_BYTES = 2 * 2**20
 
 
 class Tails:
@@ -24,8 +22,10 @@ class Tails:
     While some are being folded they stand apart, and their sensors start new tails.
     """
 
-    def __init__(self, tails: dict[str, list[Entry]]):
-        self._tails = tails
+    def __init__(self, tails: dict[str, list[Entry]], room: Room):
+        self._tails, self._room = tails, room
+        self._long_bytes = room.share // 4
+        self._sensors_per_fold = min(_SENSORS_PER_FOLD, room.scattered_rows)
         self._sizes = {sensor: sum(e.size for e in tail) for sensor, tail in tails.items()}
         self._bytes = sum(self._sizes.values())
         self._long: set[str] = set()
@@ -37,7 +37,13 @@ class Tails:
 
     @property
     def overfull(self) -> bool:
-        return self._bytes > MAX_BYTES
+        """Whether commits must wait: a journal that outgrew the room to fold it would stay."""
+        return self._bytes > min(MAX_BYTES, self._room.to_fold)
+
+    @property
+    def _crowded(self) -> bool:
+        """Whether to fold whatever the age: a burst would leave the heap grown for good."""
+        return self._bytes > min(MAX_BYTES, self._room.to_fold) // 3
 
     def add(self, entry: Entry) -> None:
         size, tail = entry.size, self._tails.setdefault(entry.sensor, [])
@@ -47,7 +53,7 @@ class Tails:
         tail.append(entry)
         self._bytes += size
         self._sizes[entry.sensor] = size = self._sizes.get(entry.sensor, 0) + size
-        if size > _LONG_BYTES:
+        if size > self._long_bytes:
             self._long.add(entry.sensor)
 
     def drop(self, sensor: str) -> None:
@@ -64,7 +70,7 @@ class Tails:
         return tail[-1].state if tail else None
 
     def any_due(self, before: float) -> bool:
-        if self._long or self._bytes > _CROWDED_BYTES:
+        if self._long or self._crowded:
             return True
         oldest = next(iter(self._tails.values()), None)
         return oldest is not None and oldest[0].arrival < before
@@ -91,11 +97,11 @@ class Tails:
             self._folding, self._folding_sizes = {}, {}
 
     def _due(self, before: float, most: int) -> set[str]:
-        if self._bytes > _CROWDED_BYTES:
+        if self._crowded:
             before, most = math.inf, _SENSORS_PER_FOLD
         chosen, size = set(list(self._long)[:1]), 0
         for sensor, tail in self._tails.items():
-            full = len(chosen) >= min(most, _SENSORS_PER_FOLD) or size >= _BYTES_PER_FOLD
+            full = len(chosen) >= min(most, self._sensors_per_fold) or size >= _BYTES_PER_FOLD
             if full or tail[0].arrival >= before:
                 break
             chosen.add(sensor)

@@ -22,7 +22,6 @@ from livesampen_service.store.sqlite.rows import Row
 _ROWS_PER_STATEMENT = 100
 _ROWS_DROPPED_AT_ONCE = 1000
 _JOURNAL_BYTES_DROPPED_AT_LEAST = 2**18
-_HISTORY_ROWS_DELETED_AT_ONCE = 250
 
 _APPEND = f"INSERT INTO journal ({rows.JOURNAL}) VALUES (?, ?, ?, ?)"
 _MARK_DAMAGED = "INSERT OR IGNORE INTO damaged VALUES {}"
@@ -81,15 +80,15 @@ class Writes:
             opened.callback(file.lock(path).close)
             self._database = database = file.open_for_writing(path)
             opened.callback(database.close)
-            self._room = room.Room(database, path)
+            self.room = room.Room(database, path)
             self.recovered = recover(
                 lambda *what: database.execute("SELECT {} FROM {}".format(*what))
             )
             with contextlib.suppress(sqlite3.OperationalError):  # with no room, at the next start
-                self._room.freeing(lambda: file.add_checksums(database))
-            self._room.keep()
+                self.room.freeing(lambda: file.add_checksums(database))
+            self.room.keep()
             self._opened = opened.pop_all()
-        self._at_once = {"rows": _ROWS_DROPPED_AT_ONCE, "bytes": self._room.share // 4}
+        self._at_once = {"rows": _ROWS_DROPPED_AT_ONCE, "bytes": self.room.share // 4}
         self._unmarked = set(self.recovered.damaged)
         # The last run may have ended just after a deletion.
         self._deleted_up_to: int | None = self.recovered.last_version
@@ -98,7 +97,7 @@ class Writes:
         with self._opened:
             self._database.close()
             # The log's room is free now, and the next start needs some even if the disk fills.
-            self._room.hold_reserve()
+            self.room.hold_reserve()
 
     def commit(self, entries: Row, created: Sequence[Row]) -> None:
         """Append to the journal. A new sensor also gets its row, which is what makes it exist."""
@@ -122,20 +121,21 @@ class Writes:
                 self._database.execute(_TRIM_JOURNAL, trim)
                 put_fold(self._database, fold)
 
-        self._room.freeing(write)
+        self.room.freeing(write)
         self._unmarked.clear()
         return self._journal_reaches(needed_from - 1)
 
     def expire(self) -> bool:
         """Drop some of the history that is too old or too much. Return whether more is."""
-        self._room.keep()
+        self.room.keep()
         if overdue := self._overdue():
-            self._drop(_EXPIRE_HISTORY, overdue)
+            # The oldest rows lie together, and are scattered only in the index.
+            self._drop(_EXPIRE_HISTORY, overdue | {"rows": 4 * self.room.scattered_rows})
         return bool(overdue and self._overdue())
 
     def delete_some_history(self, sensor: str) -> bool:
         """Return whether there may be more. Call it first, so that `delete` is quick."""
-        bounds = {"sensor": sensor, "rows": _HISTORY_ROWS_DELETED_AT_ONCE}
+        bounds = {"sensor": sensor, "rows": self.room.scattered_rows}
         return self._drop(_DELETE_SOME_HISTORY, bounds) > 0
 
     def delete(self, sensor: str, last_version: int) -> None:
@@ -145,7 +145,7 @@ class Writes:
                 for table in ("samples", "history", "damaged"):
                     self._database.execute(f"DELETE FROM {table} WHERE sensor = ?", (sensor,))
 
-        self._room.freeing(write)
+        self.room.freeing(write)
         self._unmarked.discard(sensor)
         self._deleted_up_to = last_version
 
@@ -154,12 +154,12 @@ class Writes:
         with contextlib.suppress(sqlite3.OperationalError):
             self._database.execute("PRAGMA wal_checkpoint")  # so the log's space is used again
         insert = "INSERT OR REPLACE INTO journal (version, entries) VALUES (0, randomblob(?))"
-        self._database.execute(insert, (min(size, self._room.share // 2),))
+        self._database.execute(insert, (min(size, self.room.share // 2),))
         self._drop("DELETE FROM journal WHERE version = 0", {})
 
     def log_is_due(self) -> bool:
         """Whether the write-ahead log is long, or has the last traces of a deleted sensor."""
-        return self._room.log_is_long or self._only_the_log_has_the_deleted()
+        return self.room.log_is_long or self._only_the_log_has_the_deleted()
 
     def empty_log(self) -> bool:
         if (done := file.empty_log(self._database)) and self._only_the_log_has_the_deleted():
@@ -171,7 +171,7 @@ class Writes:
 
     def _drop(self, statement: str, bounds: Mapping[str, object]) -> int:
         bounds = {**self._at_once, **bounds}
-        return self._room.freeing(lambda: self._database.execute(statement, bounds).rowcount)
+        return self.room.freeing(lambda: self._database.execute(statement, bounds).rowcount)
 
     def _journal_reaches(self, version: int) -> bool:
         query = "SELECT 1 FROM journal WHERE version <= ? LIMIT 1"
