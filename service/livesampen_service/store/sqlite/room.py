@@ -56,7 +56,7 @@ class Room:
 
         They are then in the journal, the log and their own rows at once.
         """
-        return self.share + max(self._spare, 0) // 4
+        return self.share + self._spare // 4
 
     def keep(self) -> None:
         """Limit the file's growth by what is free now, and hold the reserve if that can be."""
