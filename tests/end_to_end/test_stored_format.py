@@ -12,6 +12,7 @@ import shutil
 import sqlite3
 import sys
 import tempfile
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +45,11 @@ RATE = 130
 HEART = {"signal": "ecg", "rate": RATE, "duration": 50, "m": 1, "r": 0.5, "alert_below": 9}
 HEART_SENT = 70 * RATE + 17
 BEATS = np.cumsum([0.75 + (k * k * 37 + k) % 101 / 1500 for k in range(130)])
-ECG = np.exp(-(((np.arange(90 * RATE)[:, None] / RATE - BEATS) / 0.015) ** 2)).sum(axis=1)
+EXPONENTS = -(((np.arange(90 * RATE)[:, None] / RATE - BEATS) / 0.015) ** 2)
+ECG = np.exp(EXPONENTS).sum(axis=1)
+# These must equal the stored ones to the last bit, which in NumPy's exp depends on the CPU.
+RESENT = slice(HEART_SENT - 20, HEART_SENT)
+ECG[RESENT] = [float(Decimal(exponent).exp()) for exponent in EXPONENTS[RESENT].max(axis=1)]
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -87,7 +92,7 @@ def check_heart(server, http, entry):
     assert len(page["readings"]) == 7
     assert [period["settings"]["name"] for period in page["settings"]] == [None, "Bed 9"]
     with Device(server, "heart") as device:
-        answer = device.ask({"samples": ECG[HEART_SENT - 20 :], "start": HEART_SENT - 20})
+        answer = device.ask({"samples": ECG[RESENT.start :], "start": RESENT.start})
     assert (answer["duplicates"], answer["alert"], answer["missing"]) == (20, "low", 0)
     window = http.get("/v1/sensors/heart/window").json()
     beats = np.flatnonzero(90 - HEART["duration"] < BEATS)[: len(window["samples"])]
