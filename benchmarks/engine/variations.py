@@ -80,7 +80,8 @@ def by_instruction_set(signals, scores):
         if fastest == "avx512":
             measured[label] = ratios[0]
     dispatch.use(before)
-    return {"instruction sets": report.table([f"Cost against {fastest}", *slower], rows)}
+    table = report.table([f"Cost against {fastest}", *slower], rows)
+    return {"instruction sets": f"{table}\n\n{report.machine()}"}
 
 
 def by_workers(signals, scores):
