@@ -83,14 +83,6 @@ async def keep_less(folder, sensors, retention):
             assert (await store.load(model.sensor)).state == model.state
 
 
-async def keep_less_history(folder, sensors):
-    await keep_less(folder, sensors, Retention(3600, 2**19))
-
-
-async def keep_history_for_less_time(folder, sensors):
-    await keep_less(folder, sensors, Retention(0.5, AMPLE.size))
-
-
 async def delete_sensors_when_crowded_out(folder, sensors):
     async with opened(folder) as store:
         models = await fill(store, sensors)
@@ -105,14 +97,14 @@ async def delete_sensors_when_crowded_out(folder, sensors):
         await recovers(store, 1, turns=50)  # only a commit smaller than the reserve has room
 
 
-REMEDIES = [
-    "delete_sensors",
-    "keep_less_history",
-    "keep_history_for_less_time",
-    "delete_sensors_when_crowded_out",
-]
+REMEDIES = {
+    "deleting": delete_sensors,
+    "smaller_history": functools.partial(keep_less, retention=Retention(3600, 2**19)),
+    "shorter_history": functools.partial(keep_less, retention=Retention(0.5, AMPLE.size)),
+    "deleting_when_crowded_out": delete_sensors_when_crowded_out,
+}
 
 if __name__ == "__main__":
     store_module._UPKEEP_SECONDS = 0.01
     folder, remedy, sensors = sys.argv[1:]
-    asyncio.run(globals()[remedy](Path(folder), int(sensors)))
+    asyncio.run(REMEDIES[remedy](Path(folder), int(sensors)))

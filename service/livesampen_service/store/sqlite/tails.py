@@ -38,12 +38,16 @@ class Tails:
     @property
     def overfull(self) -> bool:
         """Whether commits must wait: a journal that outgrew the room to fold it would stay."""
-        return self._bytes > min(MAX_BYTES, self._room.to_fold)
+        return self._bytes > self._most_bytes
 
     @property
     def _crowded(self) -> bool:
         """Whether to fold whatever the age: a burst would leave the heap grown for good."""
-        return self._bytes > min(MAX_BYTES, self._room.to_fold) // 3
+        return self._bytes > self._most_bytes // 3
+
+    @property
+    def _most_bytes(self) -> int:
+        return min(MAX_BYTES, self._room.to_fold)
 
     def add(self, entry: Entry) -> None:
         size, tail = entry.size, self._tails.setdefault(entry.sensor, [])
@@ -98,7 +102,7 @@ class Tails:
 
     def _due(self, before: float, most: int) -> set[str]:
         if self._crowded:
-            before, most = math.inf, _SENSORS_PER_FOLD
+            before, most = math.inf, self._sensors_per_fold
         chosen, size = set(list(self._long)[:1]), 0
         for sensor, tail in self._tails.items():
             full = len(chosen) >= min(most, self._sensors_per_fold) or size >= _BYTES_PER_FOLD

@@ -72,7 +72,7 @@ class Wire(WebSocketsSansIOProtocol):
     def send_texts(self, texts: Iterable[bytes]) -> None:
         """Send at once, if the socket is open. To bound what is unsent, first await `writable`."""
         self._send_held()
-        if self.close_sent or self.transport.is_closing():
+        if not self._may_send():
             return
         pieces: list[bytes] = []
         for text in texts:
@@ -167,9 +167,12 @@ class Wire(WebSocketsSansIOProtocol):
         self._wake_reader()
         self.loop.call_later(GRACE_AT_SHUTDOWN, self.transport.abort)
 
+    def _may_send(self) -> bool:
+        return not (self.close_sent or self.transport.is_closing())
+
     def _send_held(self) -> None:
         held, self._held = self._held, b""
-        if held and not (self.close_sent or self.transport.is_closing()):
+        if held and self._may_send():
             self.transport.write(held)
 
     def _report_close(self, code: int) -> None:
